@@ -1,0 +1,1 @@
+"""Kernels, quadrature rules, polynomials and phase factors."""

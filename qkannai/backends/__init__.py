@@ -1,0 +1,1 @@
+"""Aer, the emulator, IBM hardware and exports."""

@@ -1,0 +1,1 @@
+"""Block-encodings and the transforms between them."""

@@ -1,0 +1,1 @@
+"""The tree of parts, its readings, and the elementary circuits."""

@@ -1,0 +1,1 @@
+"""Grids, equations, problem files and classical references."""

@@ -1,0 +1,1 @@
+"""Errors, progress reports and safe file writing, for every layer."""

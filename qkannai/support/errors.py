@@ -1,0 +1,21 @@
+"""The errors that a user can cause and mend."""
+
+import difflib
+from collections.abc import Iterable
+
+
+class InputError(ValueError):
+    """Bad input. The message names the cause and the remedy."""
+
+
+class NotApplicableError(InputError):
+    """The problem is sound, but this method cannot solve it."""
+
+
+def suggest(word: str, known: Iterable[str]) -> str:
+    """A sentence with the known names nearest to `word`, or with all of them."""
+    names = list(known)
+    near = difflib.get_close_matches(word.lower(), names, n=3, cutoff=0.6)
+    if near:
+        return f"Did you mean {' or '.join(map(repr, near))}?"
+    return f"Choose from: {', '.join(names)}."
