@@ -1,0 +1,87 @@
+"""Everything that a formula can name, and what each name computes."""
+
+import math
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+
+from qkannai.support.errors import InputError
+
+_Operation = Callable[..., Any]
+
+
+def _erf(values: Any) -> Any:
+    from scipy.special import erf  # Slow to import and seldom needed.
+
+    return erf(values)
+
+
+def _where(condition: Any, then: Any, otherwise: Any) -> Any:
+    return np.where(np.isnan(condition), np.nan, np.where(condition != 0, then, otherwise))
+
+
+def _indicator(compare: _Operation) -> _Operation:
+    """A comparison as 0 or 1. An undefined side stays undefined, so that it cannot pass for 0."""
+    return lambda left, right: np.where(np.isnan(left) | np.isnan(right), np.nan, compare(left, right))
+
+
+CONSTANTS: dict[str, float | complex] = {"pi": math.pi, "e": math.e, "i": 1j, "j": 1j}
+COMPARISONS: dict[str, _Operation] = {
+    "<": _indicator(np.less),
+    "<=": _indicator(np.less_equal),
+    ">": _indicator(np.greater),
+    ">=": _indicator(np.greater_equal),
+    "==": _indicator(np.equal),
+    "!=": _indicator(np.not_equal),
+}
+OPERATORS: dict[str, _Operation] = {
+    "+": np.add,
+    "-": np.subtract,
+    "*": np.multiply,
+    "/": np.divide,
+    "^": np.power,
+    # Subtracting keeps the imaginary zero positive, and so keeps sqrt and log on their principal branch.
+    "u-": lambda values: 0 - values,
+}
+FUNCTIONS: dict[str, _Operation] = {
+    "sin": np.sin,
+    "cos": np.cos,
+    "tan": np.tan,
+    "asin": np.arcsin,
+    "acos": np.arccos,
+    "atan": np.arctan,
+    "sinh": np.sinh,
+    "cosh": np.cosh,
+    "tanh": np.tanh,
+    "exp": np.exp,
+    "log": np.log,
+    "ln": np.log,
+    "log10": np.log10,
+    "sqrt": np.sqrt,
+    "erf": _erf,
+    "abs": np.abs,
+    "sign": np.sign,
+    "floor": np.floor,
+    "min": np.minimum,
+    "max": np.maximum,
+    "where": _where,
+}
+
+_OPERATIONS = COMPARISONS | OPERATORS | FUNCTIONS
+_ARITY = dict.fromkeys([*COMPARISONS, *OPERATORS, "min", "max"], 2) | {"u-": 1, "where": 3}
+_REAL_ONLY = {"<", "<=", ">", ">=", "floor", "min", "max"}
+
+
+def arity(operation: str) -> int:
+    return _ARITY.get(operation, 1)
+
+
+def apply(operation: str, operands: Sequence[Any], key: str) -> Any:
+    """Apply one operation in floating point, where no power takes long, and without NumPy's warnings."""
+    if operation in _REAL_ONLY:
+        if any(np.iscomplexobj(operand) and np.any(operand.imag) for operand in operands):
+            raise InputError(f"{key} applies {operation!r} to a complex value. Use abs() to make it real.")
+        operands = [operand.real for operand in operands]
+    with np.errstate(all="ignore"):
+        return np.asarray(_OPERATIONS[operation](*operands))
