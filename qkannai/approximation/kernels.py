@@ -1,0 +1,191 @@
+"""Kernels K(s) and their cosine transforms g(σ) = ∫ K(s) cos(sσ) ds."""
+
+import math
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+import scipy.fft
+from scipy.special import erfc, exprel, gammaln, hyp0f1, jv
+
+from qkannai.approximation import chebyshev
+from qkannai.approximation.polynomials import least, wave_degree
+from qkannai.support.arrays import Array
+
+
+class Kernel(ABC):
+    """A real, even kernel."""
+
+    smooth: ClassVar[bool] = True  # analytic on s > 0, with a transform that never rises
+    atom: ClassVar[float] = 0.0  # the mass at s = 0, which `density` leaves out
+    accuracy: ClassVar[float] = 0.0  # of `transform`, as a fraction of `mass`, beyond rounding
+
+    @property
+    @abstractmethod
+    def mass(self) -> float:
+        """∫ |K|, which bounds |g|."""
+
+    @abstractmethod
+    def density(self, s: Array) -> Array:
+        """K(s)."""
+
+    @abstractmethod
+    def transform(self, sigma: Array) -> Array:
+        """g(σ)."""
+
+    @abstractmethod
+    def tail(self, radius: float) -> float:
+        """∫ |K| over |s| > radius."""
+
+    @property
+    @abstractmethod
+    def reach(self) -> float:
+        """A radius beyond which the kernel is lost in rounding."""
+
+    def radius(self, tail: float) -> float:
+        """The least radius that leaves out no more than `tail`."""
+        steps = 4096
+        return self.reach / steps * least(lambda n: self.tail(self.reach * n / steps) <= tail, 1, steps)
+
+    def moments(self, radius: float, count: int) -> Array:
+        """∫ K(s) T_2k(s / radius) ds over |s| < radius, for k < count."""
+        panels = max(count, 64, math.ceil(16 * radius / (self.reach or radius)))
+        width = np.pi / 2 / panels
+        orders = np.arange(count)
+        total = self.atom * (-1.0) ** orders
+        # Gauss–Legendre panels in θ = arccos(s / radius); the sum over equal panels is an FFT.
+        for node, weight in zip(*np.polynomial.legendre.leggauss(14), strict=True):
+            offset = width * (node + 1) / 2
+            angles = offset + width * np.arange(panels)
+            samples = weight * width * radius * np.sin(angles) * self.density(radius * np.cos(angles))
+            total += (scipy.fft.rfft(samples, 2 * panels)[:count] * np.exp(-2j * orders * offset)).real
+        return total
+
+    def resolution(self, alpha: float) -> int:
+        """The degree at which a polynomial in x equals g(alpha·x) to rounding."""
+        return wave_degree(alpha * self.reach, 1e-17)
+
+    def series(self, alpha: float) -> Array:
+        """The Chebyshev series of x ↦ g(alpha·x)."""
+        return chebyshev.even_series(lambda x: self.transform(alpha * x), self.resolution(alpha))
+
+
+@dataclass(frozen=True)
+class Identity(Kernel):
+    """δ(s), so g = 1: a vector that is added to the solution as it is."""
+
+    atom = 1.0
+
+    @property
+    def mass(self) -> float:
+        return 1.0
+
+    @property
+    def reach(self) -> float:
+        return 0.0
+
+    def density(self, s: Array) -> Array:
+        return np.zeros_like(s)
+
+    def transform(self, sigma: Array) -> Array:
+        return np.ones_like(sigma)
+
+    def tail(self, radius: float) -> float:
+        return 0.0
+
+
+@dataclass(frozen=True)
+class Diffusive(Kernel):
+    """A kernel of du/dt = −Au + f, whose width is √time."""
+
+    time: float
+
+    @property
+    def reach(self) -> float:
+        return 12.4 * math.sqrt(self.time)
+
+
+class Gaussian(Diffusive):
+    """The Kannai kernel κ_T, with g = exp(−Tσ²)."""
+
+    @property
+    def mass(self) -> float:
+        return 1.0
+
+    def density(self, s: Array) -> Array:
+        return np.exp(-(s**2) / (4 * self.time)) / math.sqrt(4 * math.pi * self.time)
+
+    def transform(self, sigma: Array) -> Array:
+        return np.exp(-self.time * sigma**2)
+
+    def tail(self, radius: float) -> float:
+        return math.erfc(radius / (2 * math.sqrt(self.time)))
+
+
+class Source(Diffusive):
+    """The source kernel Λ_T, with g = (1 − exp(−Tσ²)) / σ². An infinite time stands for A⁻¹."""
+
+    @property
+    def mass(self) -> float:
+        return self.time
+
+    def density(self, s: Array) -> Array:
+        z = np.abs(s) / (2 * math.sqrt(self.time))
+        return math.sqrt(self.time) * (np.exp(-(z**2)) / math.sqrt(math.pi) - z * erfc(z))
+
+    def transform(self, sigma: Array) -> Array:
+        if math.isinf(self.time):
+            return 1 / sigma**2
+        return self.time * exprel(-self.time * sigma**2)
+
+    def tail(self, radius: float) -> float:
+        z = radius / (2 * math.sqrt(self.time))
+        return self.time * ((1 + 2 * z * z) * math.erfc(z) - 2 * z * math.exp(-z * z) / math.sqrt(math.pi))
+
+
+@dataclass(frozen=True)
+class SphericalMean(Kernel):
+    """The Euler–Poisson–Darboux kernel ∝ (1 − s²/T²)^((d−3)/2); for d = 1, two atoms at ±T."""
+
+    time: float
+    dimension: float
+    smooth = False
+
+    @property
+    def mass(self) -> float:
+        return 1.0
+
+    @property
+    def reach(self) -> float:
+        return self.time
+
+    def density(self, s: Array) -> Array:
+        d = self.dimension
+        if d < 3:
+            return np.full_like(s, np.inf)  # no rule that samples the kernel sees its end points
+        constant = math.exp(gammaln(d / 2) - gammaln((d - 1) / 2)) / math.sqrt(math.pi) / self.time
+        inside = np.maximum(1 - (s / self.time) ** 2, 0)
+        return constant * inside ** ((d - 3) / 2) * (np.abs(s) <= self.time * (1 + 1e-12))
+
+    def transform(self, sigma: Array) -> Array:
+        half, z = self.dimension / 2, np.abs(self.time * np.asarray(sigma, float))
+        near = z * z <= 16 * half
+        values = np.empty_like(z)
+        values[near] = hyp0f1(half, -(z[near] ** 2) / 4)
+        far = z[~near]
+        values[~near] = jv(half - 1, far) * np.exp(gammaln(half) + (half - 1) * np.log(2 / far))
+        return values
+
+    def tail(self, radius: float) -> float:
+        return 0.0 if radius >= self.time else 1.0
+
+    def moments(self, radius: float, count: int) -> Array:
+        shape, k = self.dimension / 2 - 1, np.arange(count - 1)
+        own = np.cumprod(np.append(1.0, (k - shape) / (k + 1 + shape)))
+        if radius == self.time:
+            return own
+        if radius < self.time:
+            return np.zeros(count)  # as `tail` says: this kernel is kept whole or not at all
+        angles = np.arccos(chebyshev.half_nodes(count + 1) * (self.time / radius))
+        return chebyshev.interpolate(np.cos(2 * np.outer(np.arange(count), angles)))[:, :count] @ own

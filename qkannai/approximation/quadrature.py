@@ -1,0 +1,148 @@
+"""Quadrature rules on s ≥ 0: Σ_j weights[b, j] cos(s_j σ) ≈ g_b(σ) for several kernels b at once."""
+
+import math
+from abc import ABC, abstractmethod
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import ClassVar
+
+import numpy as np
+
+from qkannai.approximation import chebyshev
+from qkannai.approximation.kernels import Kernel
+from qkannai.approximation.polynomials import wave_tail
+from qkannai.support.arrays import Array
+from qkannai.support.errors import NotApplicableError
+
+MAX_NODES = 2**18  # a larger rule is counted, but never listed or built
+
+
+@dataclass(frozen=True)
+class Rule(ABC):
+    kernels: tuple[Kernel, ...]
+    radius: float
+    panels: int
+
+    name: ClassVar[str]
+
+    @property
+    def size(self) -> int:
+        return self.panels + 1
+
+    @property
+    @abstractmethod
+    def scales(self) -> Array:
+        """γ_j = s_j / radius."""
+
+    @property
+    @abstractmethod
+    def weights(self) -> Array:
+        """One row a kernel. The weight of a node s > 0 includes that of −s."""
+
+    @abstractmethod
+    def error_bound(self, alpha: float) -> Array:
+        """For each kernel, the error on σ ≤ alpha that comes on top of the tail beyond the radius."""
+
+    @cached_property
+    def one_norms(self) -> Array:
+        """Σ_j |weights|, which converges as the rule grows."""
+        listed = self if self.size <= MAX_NODES else replace(self, panels=1024)
+        return np.abs(listed.weights).sum(axis=1)
+
+    def _sampled(self, lengths: Array) -> Array:
+        """Weights from the kernels' values, for a rule whose first node is s = 0 if any has an atom."""
+        weights = np.array([2 * lengths * k.density(self.radius * self.scales) for k in self.kernels])
+        weights[:, 0] += [kernel.atom for kernel in self.kernels]
+        if not np.isfinite(weights).all():
+            raise NotApplicableError(
+                f'The {self.name} rule cannot sample a singular kernel. Use rule = "chebyshev".'
+            )
+        return weights
+
+
+class Chebyshev(Rule):
+    """Nodes radius·cos θ with θ evenly spaced, and weights by product integration."""
+
+    name = "chebyshev"
+
+    @cached_property
+    def scales(self) -> Array:
+        return chebyshev.half_nodes(self.size)
+
+    @cached_property
+    def weights(self) -> Array:
+        moments = np.array([kernel.moments(self.radius, self.size) for kernel in self.kernels])
+        return chebyshev.interpolate(moments) if self.panels else moments
+
+    def error_bound(self, alpha: float) -> Array:
+        # The rule integrates the interpolant of cos(sσ) exactly.
+        return (
+            2 * wave_tail(alpha * self.radius, 2 * self.panels + 1) * np.array([k.mass for k in self.kernels])
+        )
+
+
+class Trapezoid(Rule):
+    name = "trapezoid"
+
+    @cached_property
+    def scales(self) -> Array:
+        return np.linspace(0, 1, self.size)
+
+    @cached_property
+    def weights(self) -> Array:
+        lengths = np.full(self.size, self.radius / self.panels)
+        lengths[[0, -1]] /= 2
+        return self._sampled(lengths)
+
+    def error_bound(self, alpha: float) -> Array:
+        # Poisson summation: the error is Σ_{m≠0} g(σ + 2πm/h); 1/σ² decay bounds the terms past 64.
+        step = self.radius / self.panels
+        aliases = 2 * np.pi / step * np.arange(1, 65) - alpha
+        copies = np.append(np.ones(63), 66)
+        return np.array(
+            [
+                math.inf
+                if not kernel.smooth or aliases[0] <= 0
+                else 2 * copies @ (kernel.transform(aliases) - kernel.atom)
+                + step * kernel.density(np.array([self.radius]))[0]
+                for kernel in self.kernels
+            ]
+        )
+
+
+@dataclass(frozen=True)
+class GaussLegendre(Rule):
+    """The paper's composite rule. No panel straddles s = 0, where Λ has a kink."""
+
+    points: int
+    name = "gauss-legendre"
+
+    @property
+    def _atoms(self) -> int:
+        return int(any(kernel.atom for kernel in self.kernels))
+
+    @property
+    def size(self) -> int:
+        return self.panels * self.points + self._atoms
+
+    @cached_property
+    def scales(self) -> Array:
+        nodes = np.polynomial.legendre.leggauss(self.points)[0]
+        inner = np.add.outer(np.arange(self.panels), (nodes + 1) / 2).ravel() / self.panels
+        return np.append(np.zeros(self._atoms), inner)
+
+    @cached_property
+    def weights(self) -> Array:
+        lengths = np.polynomial.legendre.leggauss(self.points)[1] * self.radius / (2 * self.panels)
+        return self._sampled(np.append(np.zeros(self._atoms), np.tile(lengths, self.panels)))
+
+    def error_bound(self, alpha: float) -> Array:
+        # The Gauss remainder for a wave of frequency alpha plus the kernel's own, which is below 100/reach.
+        q = self.points
+        constant = 4 * math.lgamma(q + 1) - math.log(2 * q + 1) - 3 * math.lgamma(2 * q + 1)
+        bounds = []
+        for kernel in self.kernels:
+            frequency = alpha + 100 / (kernel.reach or math.inf)
+            exponent = constant + 2 * q * math.log(frequency * self.radius / self.panels)
+            bounds.append(8 * kernel.mass * math.exp(min(exponent, 0)) if kernel.smooth else math.inf)
+        return np.array(bounds)

@@ -1,0 +1,161 @@
+"""From the tree of parts to Qiskit circuits, flat or nested, and from a user's circuit to a part."""
+
+from collections import Counter
+from collections.abc import Iterable
+
+from qiskit import QuantumCircuit, QuantumRegister, transpile
+from qiskit.circuit import CircuitInstruction, Gate, Instruction, Qubit
+from qiskit.circuit import library as standard
+from qiskit.exceptions import QiskitError
+
+from qkannai.gates.parts import CX, Diagonal, Labelled, Leaf, Lowering, Op, Part, Sequence, Step, global_phase
+from qkannai.gates.tally import Reader, own_work
+from qkannai.support.errors import InputError
+from qkannai.support.progress import report
+
+Registers = tuple[tuple[str, int], ...]  # names and sizes, in wire order
+MAX_GATES = 3_000_000
+
+_ONE_QUBIT = {
+    "h": standard.HGate,
+    "x": standard.XGate,
+    "z": standard.ZGate,
+    "s": standard.SGate,
+    "sdg": standard.SdgGate,
+    "t": standard.TGate,
+    "tdg": standard.TdgGate,
+    "rx": standard.RXGate,
+    "ry": standard.RYGate,
+    "rz": standard.RZGate,
+    "p": standard.PhaseGate,
+}
+
+
+def check_size(part: Part) -> None:
+    gates = Reader().tally(part).gates.total()
+    if gates > MAX_GATES:
+        raise InputError(
+            f"This circuit has {gates:,} gates, above the limit of {MAX_GATES:,} for building one. "
+            "`count` gives its cost without building it."
+        )
+
+
+def build_circuit(
+    part: Part, registers: Registers, lowering: Lowering, *, nested: bool = False
+) -> QuantumCircuit:
+    """The circuit on `registers`, then any work qubits. If `nested`, named parts stay whole gates."""
+    check_size(part)
+    report("Building the circuit")
+    builder = _Builder(lowering, nested)
+    seen: Counter[str] = Counter()
+    circuit = QuantumCircuit()
+    for name, size in (*registers, ("work", builder.work(part))):
+        if size:
+            seen[name] += 1
+            circuit.add_register(QuantumRegister(size, name if seen[name] == 1 else f"{name}{seen[name]}"))
+    builder.fill(circuit, part)
+    return circuit
+
+
+def build_gate(part: Part, name: str) -> Gate:
+    """One gate on exactly the part's wires, with named gates nested in its definition."""
+    check_size(part)
+    return _Builder(Lowering.NARROW, nested=True).define(
+        part.body if isinstance(part, Labelled) else part, name
+    )
+
+
+class _Builder:
+    def __init__(self, lowering: Lowering, nested: bool) -> None:
+        self._lowering, self._nested = lowering, nested
+        self._reader = Reader()
+        self._steps: dict[Part, tuple[list[Step], int]] = {}
+        self._gates: dict[Part, Instruction] = {}
+
+    def work(self, part: Part) -> int:
+        return self._reader.tally(part).work if self._lowering is Lowering.WIDE else 0
+
+    def define(self, part: Part, name: str) -> Gate:
+        size = part.width + self.work(part)
+        gate = Gate(name, size, [], label=name.removesuffix("_dg") + "†" if name.endswith("_dg") else None)
+        definition = QuantumCircuit(size)
+        self.fill(definition, part)
+        gate.definition = definition
+        return gate
+
+    def fill(self, circuit: QuantumCircuit, part: Part) -> None:
+        qubits = tuple(circuit.qubits)
+        self._emit(circuit, part, qubits[: part.width], qubits[part.width :])
+
+    def _emit(
+        self, circuit: QuantumCircuit, part: Part, qubits: tuple[Qubit, ...], free: tuple[Qubit, ...]
+    ) -> None:
+        if isinstance(part, Leaf) or (self._nested and isinstance(part, Labelled) and part.label.name):
+            if part not in self._gates:
+                self._gates[part] = self._gate(part)
+            gate = self._gates[part]
+            # `_append` is Qiskit's documented fast path; the checked `append` is five times slower.
+            circuit._append(CircuitInstruction(gate, qubits + free[: gate.num_qubits - len(qubits)]))
+            return
+        if part not in self._steps:
+            listed = list(part.steps(self._lowering))
+            self._steps[part] = listed, own_work(part, listed)
+        steps, borrowed = self._steps[part]
+        qubits, free = qubits + free[:borrowed], free[borrowed:]
+        for child, wires in steps:
+            self._emit(circuit, child, tuple([qubits[wire] for wire in wires]), free)
+
+    def _gate(self, part: Part) -> Instruction:
+        if isinstance(part, Labelled):
+            return self.define(part.body, str(part.label.name))
+        if isinstance(part, Diagonal):
+            return Instruction("diagonal", part.width, 0, part.entries.tolist())
+        assert isinstance(part, Op)
+        angles = [] if part.angle is None else [part.angle]
+        if not part.controls:
+            return _ONE_QUBIT[part.kind](*angles)
+        if part.kind == "x" and part.controls == (1,):
+            return standard.CXGate()
+        state = sum(value << bit for bit, value in enumerate(part.controls))
+        if self._lowering is Lowering.AER:  # Aer reads the control state from the name
+            return Gate(f"mc{part.kind}" + ("" if all(part.controls) else f"_o{state}"), part.width, angles)
+        return _ONE_QUBIT[part.kind](*angles).control(len(part.controls), ctrl_state=state, annotated=False)
+
+
+def from_circuit(circuit: QuantumCircuit, role: str) -> Part:
+    """A user's circuit as a part, global phase included. `role` names it in messages."""
+    if not isinstance(circuit, QuantumCircuit) or not circuit.num_qubits:
+        raise InputError(f"{role} must be a QuantumCircuit with at least one qubit.")
+    if circuit.parameters:
+        raise InputError(
+            f"{role} has unbound parameters ({', '.join(p.name for p in circuit.parameters)}). Assign them."
+        )
+    _refuse_non_unitary(circuit, role)
+    try:
+        # Higher levels drop small rotations, and the default takes idle qubits for clean ancillas.
+        flat = transpile(
+            circuit, basis_gates=[*_ONE_QUBIT, "cx"], optimization_level=0, qubits_initially_zero=False
+        )
+    except QiskitError as error:
+        raise InputError(f"{role} cannot be written as one-qubit gates and CX: {error}") from error
+    return Sequence(circuit.num_qubits, _steps_of(flat))
+
+
+def _steps_of(flat: QuantumCircuit) -> Iterable[Step]:
+    for item in flat.data:
+        if item.name not in ("barrier", "delay"):
+            op = CX if item.name == "cx" else Op(item.name, float(item.params[0]) if item.params else None)
+            yield op.on(flat.find_bit(qubit).index for qubit in item.qubits)
+    if flat.global_phase:
+        yield from global_phase(float(flat.global_phase))
+
+
+def _refuse_non_unitary(circuit: QuantumCircuit, role: str) -> None:
+    for item in circuit.data:
+        if item.clbits or item.is_control_flow() or item.name in ("reset", "initialize"):
+            raise InputError(
+                f"{role} contains `{item.name}`, but must be unitary: no measurement, reset or control flow."
+            )
+        operation = item.operation
+        if isinstance(operation, Instruction) and not isinstance(operation, Gate) and operation.definition:
+            _refuse_non_unitary(operation.definition, role)

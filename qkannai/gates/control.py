@@ -1,0 +1,78 @@
+"""The controlled form of any part. Qiskit's `.control()` would control every inner gate."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from qkannai.gates.cascade import Cascade, When
+from qkannai.gates.multiplexor import Multiplexor
+from qkannai.gates.parts import (
+    Adjoint,
+    Choice,
+    Conjugate,
+    Deferred,
+    Labelled,
+    Op,
+    Part,
+    Repeat,
+    Sequence,
+    Step,
+    X,
+    Z,
+)
+
+_PHASE_GATES = {"s": math.pi / 2, "sdg": -math.pi / 2, "t": math.pi / 4, "tdg": -math.pi / 4}
+
+
+def under(control: int, steps: list[Step], value: int = 1) -> list[Step]:
+    """The steps, applied only where wire `control` reads `value`."""
+    flips = [] if value else [X.on(control)]
+    return [*flips, *(controlled(part).on(control, wires) for part, wires in steps), *flips]
+
+
+def controlled(part: Part) -> Part:
+    """`part` on wires 1…width, applied where wire 0 reads 1."""
+    if "_controlled" not in part.__dict__:
+        part.__dict__["_controlled"] = _control(part)
+    return part.__dict__["_controlled"]
+
+
+def _shifted(steps: tuple[Step, ...]) -> list[Step]:
+    return [(part, tuple(wire + 1 for wire in wires)) for part, wires in steps]
+
+
+def _control(part: Part) -> Part:
+    width = part.width + 1
+    match part:
+        case Op(kind="h"):
+            return Conjugate(2, [Op("ry", -math.pi / 4).on(1)], [controlled(Z).on()])
+        case Op():
+            angle = _PHASE_GATES.get(part.kind, part.angle)
+            kind = "p" if part.kind in _PHASE_GATES else part.kind
+            controls = tuple(enumerate((1, *part.controls)))
+            return Cascade(width, [When(controls, kind, part.width, () if angle is None else (angle,))])
+        case Cascade():
+            return Cascade(width, map(_with_first_control, part.gates))
+        case Multiplexor():
+            return Multiplexor(part.kind, part.selects + 1, lambda: np.kron(part.angles, [0, 1]))
+        case Sequence():
+            return Sequence(width, under(0, _shifted(part.children)))
+        case Conjugate():
+            return Conjugate(width, _shifted(part.outer), under(0, _shifted(part.inner)))
+        case Repeat():
+            return Repeat(controlled(part.body), part.times)
+        case Deferred():
+            return Deferred(controlled(part.sketch), lambda: controlled(part.built))
+        case Choice():
+            return Choice(controlled(part.usual), {key: controlled(p) for key, p in part.special.items()})
+        case Adjoint():
+            return controlled(part.original).inverse
+        case Labelled():
+            return Labelled(controlled(part.body), replace(part.label, toffolis=None))
+    raise TypeError(f"{type(part).__name__} has no controlled form")
+
+
+def _with_first_control(gate: When) -> When:
+    controls = ((0, 1), *((wire + 1, value) for wire, value in gate.controls))
+    return replace(gate, controls=controls, target=gate.target + 1, select=tuple(w + 1 for w in gate.select))

@@ -1,0 +1,95 @@
+"""What a circuit costs."""
+
+import math
+from collections import Counter
+from dataclasses import asdict, dataclass
+from typing import Any
+
+from qkannai.gates.circuits import Registers
+from qkannai.gates.parts import Part
+from qkannai.gates.tally import Reader
+
+_ROTATIONS = ("rx", "ry", "rz", "p")
+
+
+@dataclass(frozen=True)
+class Counts:
+    """The cost of the circuit of one-qubit gates and CX that `export` writes, or of its transpiled form."""
+
+    qubits: int
+    queries: int
+    two_qubit_gates: int
+    gates: int
+    depth: int
+    t_gates: int
+    depth_is_exact: bool
+    state_preparations: int
+    toffolis: int
+    rotations: int
+    synthesis_error: float  # of all rotations together, in spectral norm
+    t_gates_per_rotation: int
+    registers: dict[str, int]
+    gates_by_kind: dict[str, int]
+    components: dict[str, dict[str, int]]
+    success_probability: float  # as planned; for an operator, that of an input it does not shrink
+
+    @property
+    def two_qubit_gates_per_success(self) -> float:
+        return self.two_qubit_gates / self.success_probability
+
+    @property
+    def queries_per_success(self) -> float:
+        return self.queries / self.success_probability
+
+    def as_dict(self) -> dict[str, Any]:
+        """The `counts` object of the JSON reports."""
+        return asdict(self) | {
+            "two_qubit_gates_per_success": self.two_qubit_gates_per_success,
+            "queries_per_success": self.queries_per_success,
+        }
+
+
+def t_gates_per_rotation(error: float) -> int:
+    """The typical T count of Ross–Selinger synthesis of one rotation."""
+    return math.ceil(3 * math.log2(1 / error)) + 2
+
+
+def count(part: Part, registers: Registers, *, success_probability: float, synthesis_error: float) -> Counts:
+    reader = Reader()
+    tally = reader.tally(part)
+    kinds: Counter[str] = Counter()
+    components: dict[str, dict[str, int]] = {}
+    for (component, kind), number in tally.gates.items():
+        kinds[kind] += number
+        row = components.setdefault(component, {"two_qubit_gates": 0, "gates": 0})
+        row["gates"] += number
+        row["two_qubit_gates"] += number if kind == "cx" else 0
+    rotations = sum(kinds[kind] for kind in _ROTATIONS)
+    each = t_gates_per_rotation(synthesis_error / max(rotations, 1))
+    depth = reader.depth(part)
+    exact = depth < 2**53
+    sizes: Counter[str] = Counter()
+    for name, size in (*registers, ("work", tally.work)):
+        sizes[name] += size
+    return Counts(
+        qubits=part.width + tally.work,
+        queries=tally.stated["queries"],
+        two_qubit_gates=kinds["cx"],
+        gates=kinds.total(),
+        depth=int(depth if exact else depth * (1 + 1e-9)),
+        t_gates=kinds["t"] + kinds["tdg"] + rotations * each,
+        depth_is_exact=exact,
+        state_preparations=tally.stated["state_preparations"],
+        toffolis=tally.stated["toffolis"],
+        rotations=rotations,
+        synthesis_error=synthesis_error,
+        t_gates_per_rotation=each,
+        registers=dict(+sizes),
+        gates_by_kind=dict(sorted(kinds.items())),
+        components=components,
+        success_probability=success_probability,
+    )
+
+
+def two_qubit_gates(part: Part) -> int:
+    return sum(number for (_, kind), number in Reader().tally(part).gates.items() if kind == "cx")

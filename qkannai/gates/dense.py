@@ -1,0 +1,61 @@
+"""Any unitary, by the quantum Shannon decomposition. Only a user's own matrix may need this.
+
+Qiskit's synthesis rounds near-special blocks, and its gate count depends on the entries.
+"""
+
+from collections.abc import Callable
+from functools import cache
+
+import numpy as np
+import scipy.linalg
+
+from qkannai.gates.multiplexor import UNSOLVED, Multiplexor
+from qkannai.gates.parts import Deferred, Op, Part, Sequence, global_phase
+from qkannai.support.arrays import Array
+
+
+def dense_unitary(qubits: int, matrix: Callable[[], Array]) -> Part:
+    def build() -> Part:
+        part, phase = _decompose(np.asarray(matrix(), complex))
+        return Sequence(qubits, [part.on(), *global_phase(phase)])
+
+    return Deferred(Sequence(qubits, [_sketch(qubits).on(), *global_phase(0.0)]), build)
+
+
+def _level(qubits: int, blocks: list[Part], angles: list[Array]) -> Part:
+    steps = [blocks[0].on()]
+    for kind, table, block in zip(("rz", "ry", "rz"), angles, blocks[1:], strict=True):
+        steps += [Multiplexor(kind, qubits - 1, table).on(), block.on()]
+    return Sequence(qubits, steps)
+
+
+def _euler(first: float, middle: float, last: float) -> Part:
+    return Sequence(1, [Op("rz", first).on(0), Op("ry", middle).on(0), Op("rz", last).on(0)])
+
+
+@cache
+def _sketch(qubits: int) -> Part:
+    return _euler(0, 0, 0) if qubits == 1 else _level(qubits, [_sketch(qubits - 1)] * 4, [UNSOLVED] * 3)
+
+
+def _decompose(matrix: Array) -> tuple[Part, float]:
+    """A part, and the phase that it lacks."""
+    half = len(matrix) // 2
+    if half == 1:
+        phase = float(np.angle(np.linalg.det(matrix))) / 2
+        top, bottom = matrix[:, 0] * np.exp(-1j * phase)
+        a, b = float(np.angle(top)), float(np.angle(bottom))
+        return _euler(-a - b, 2 * float(np.arctan2(abs(bottom), abs(top))), b - a), phase
+    after, angles, before = scipy.linalg.cossin(matrix, p=half, q=half, separate=True)
+    first, first_angles, second = _demultiplex(*before)
+    third, last_angles, fourth = _demultiplex(*after)
+    blocks, phases = zip(*map(_decompose, (first, second, third, fourth)), strict=True)
+    qubits = len(matrix).bit_length() - 1
+    return _level(qubits, list(blocks), [first_angles, 2 * angles, last_angles]), sum(phases) % (2 * np.pi)
+
+
+def _demultiplex(upper: Array, lower: Array) -> tuple[Array, Array, Array]:
+    """upper ⊕ lower as a unitary, a multiplexed RZ and a unitary, in time order."""
+    triangle, basis = scipy.linalg.schur(upper @ lower.conj().T, output="complex")
+    angles = np.angle(np.diag(triangle))
+    return np.exp(0.5j * angles)[:, None] * (basis.conj().T @ lower), -angles, basis

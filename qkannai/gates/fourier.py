@@ -1,0 +1,27 @@
+"""The quantum Fourier transform, without swaps."""
+
+import math
+from collections.abc import Sequence as Register
+
+from qkannai.gates.cascade import Cascade, When
+from qkannai.gates.parts import H, Label, Labelled, Part, Sequence
+
+
+def fourier_transform(width: int, bits: Register[int], kept: int | None = None) -> Part:
+    """|x⟩ ↦ Σ_k exp(−2πi·xk/2^n) |k⟩ / √2^n, with the bits of k on `bits` in reverse order.
+
+    With `kept`, only the modes −2^(kept−1) ≤ k < 2^(kept−1) are resolved, exactly, on the top `kept`
+    wires in two's complement, with the other wires at 0. Every other mode leaves some of those at 1.
+    That takes about 2·kept·n CX in place of n².
+    """
+    count = len(bits)
+    kept = count if kept is None else kept
+    steps = []
+    for place in reversed(range(count)):
+        twiddles = []
+        for mode_bit in range(min(kept, count - 1 - place)):
+            sign = 1 if mode_bit == kept - 1 else -1
+            angle = sign * math.pi / 2 ** (count - 1 - place - mode_bit)
+            twiddles.append(When(((bits[count - 1 - mode_bit], 1),), "p", bits[place], (angle,)))
+        steps += [Cascade(width, twiddles).on(), H.on(bits[place])]
+    return Labelled(Sequence(width, steps), Label("Fourier", "Fourier transform"))

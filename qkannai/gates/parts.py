@@ -1,0 +1,190 @@
+"""The tree of parts: the one description of a circuit, from which its gates and counts are read.
+
+A part acts on wires 0…width−1. A step that names a wire beyond those borrows a clean work qubit,
+which the part must return to 0; only the wide lowering does so.
+"""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, replace
+from enum import Enum
+from functools import cached_property
+
+from qkannai.support.arrays import Array
+
+Wires = tuple[int, ...]
+Step = tuple["Part", Wires]
+
+
+class Lowering(Enum):
+    AER = "aer"  # gates that Aer runs natively; no work qubits
+    NARROW = "narrow"  # Qiskit's multi-controlled gates; no work qubits
+    WIDE = "cx"  # one-qubit gates and CX, with carry chains on work qubits
+
+
+class Part(ABC):
+    """Immutable, and compared by identity, so that shared parts are read once."""
+
+    width: int
+
+    @abstractmethod
+    def steps(self, lowering: Lowering) -> Iterable[Step]:
+        """The children in time order."""
+
+    def outline(self) -> Iterable[Step]:
+        """The same gates as the wide lowering, but for their angles, described cheaply."""
+        return self.steps(Lowering.WIDE)
+
+    @cached_property
+    def inverse(self) -> Part:
+        inverse = self._inverted()
+        inverse.__dict__["inverse"] = self
+        return inverse
+
+    def _inverted(self) -> Part:
+        return Adjoint(self)
+
+    def on(self, *groups: int | Iterable[int]) -> Step:
+        """This part as a step on the given wires, or on its own if none are given."""
+        wires = tuple(w for group in groups for w in ((group,) if isinstance(group, int) else group))
+        return self, wires if groups else tuple(range(self.width))
+
+
+def undo(steps: Iterable[Step]) -> list[Step]:
+    return [(part.inverse, wires) for part, wires in reversed(list(steps))]
+
+
+class Leaf(Part):
+    def steps(self, lowering: Lowering) -> Iterable[Step]:
+        return ()
+
+
+_INVERSE_KIND = {"s": "sdg", "sdg": "s", "t": "tdg", "tdg": "t"}
+
+
+class Op(Leaf):
+    """A one-qubit gate on the last wire, applied where the wires before it read `controls`."""
+
+    def __init__(self, kind: str, angle: float | None = None, controls: tuple[int, ...] = ()) -> None:
+        self.kind, self.angle, self.controls = kind, angle, controls
+        self.width = len(controls) + 1
+
+    def _inverted(self) -> Part:
+        if self.angle is not None:
+            return Op(self.kind, -self.angle, self.controls)
+        return Op(_INVERSE_KIND[self.kind], None, self.controls) if self.kind in _INVERSE_KIND else self
+
+
+H, X, Z, S, T = (Op(kind) for kind in "hxzst")
+CX = Op("x", controls=(1,))
+
+
+class Diagonal(Leaf):
+    """diag(entries), which only the Aer lowering uses."""
+
+    def __init__(self, entries: Array) -> None:
+        self.entries, self.width = entries, len(entries).bit_length() - 1
+
+    def _inverted(self) -> Part:
+        return Diagonal(self.entries.conj())
+
+
+class Sequence(Part):
+    def __init__(self, width: int, steps: Iterable[Step]) -> None:
+        self.width, self.children = width, tuple(steps)
+
+    def steps(self, lowering: Lowering) -> Iterable[Step]:
+        return self.children
+
+
+class Conjugate(Part):
+    """`outer`, `inner`, then `outer` undone. Its controlled form need only control `inner`."""
+
+    def __init__(self, width: int, outer: Iterable[Step], inner: Iterable[Step]) -> None:
+        self.width, self.outer, self.inner = width, tuple(outer), tuple(inner)
+
+    def steps(self, lowering: Lowering) -> Iterable[Step]:
+        return (*self.outer, *self.inner, *undo(self.outer))
+
+
+class Repeat(Part):
+    def __init__(self, body: Part, times: int) -> None:
+        self.width, self.body, self.times = body.width, body, times
+
+    def steps(self, lowering: Lowering) -> Iterable[Step]:
+        return [self.body.on()] * self.times
+
+    def _inverted(self) -> Part:
+        return Repeat(self.body.inverse, self.times)
+
+
+class Deferred(Part):
+    """A part whose angles are costly. Counts read `sketch`, which has the same gates."""
+
+    def __init__(self, sketch: Part, build: Callable[[], Part]) -> None:
+        self.width, self.sketch, self._build = sketch.width, sketch, build
+
+    @cached_property
+    def built(self) -> Part:
+        return self._build()
+
+    def steps(self, lowering: Lowering) -> Iterable[Step]:
+        return [self.built.on()]
+
+    def outline(self) -> Iterable[Step]:
+        return [self.sketch.on()]
+
+
+class Choice(Part):
+    """One operation, written differently for some lowerings."""
+
+    def __init__(self, usual: Part, special: dict[Lowering, Part]) -> None:
+        self.width, self.usual, self.special = usual.width, usual, special
+
+    def steps(self, lowering: Lowering) -> Iterable[Step]:
+        return [self.special.get(lowering, self.usual).on()]
+
+
+class Adjoint(Part):
+    def __init__(self, original: Part) -> None:
+        self.width, self.original = original.width, original
+
+    def steps(self, lowering: Lowering) -> Iterable[Step]:
+        return undo(self.original.steps(lowering))
+
+    def outline(self) -> Iterable[Step]:
+        return undo(self.original.outline())
+
+
+@dataclass(frozen=True)
+class Label:
+    """What a part is to its reader. Where labels nest, the outer component and tallies hold."""
+
+    name: str | None = None  # draws as one gate of this name
+    component: str | None = None
+    queries: int | None = None
+    state_preparations: int | None = None
+    toffolis: int | None = None
+
+
+class Labelled(Part):
+    def __init__(self, body: Part, label: Label) -> None:
+        self.width, self.body, self.label = body.width, body, label
+
+    def steps(self, lowering: Lowering) -> Iterable[Step]:
+        return [self.body.on()]
+
+    def _inverted(self) -> Part:
+        name = self.label.name
+        return Labelled(self.body.inverse, replace(self.label, name=name and f"{name}_dg"))
+
+
+def global_phase(angle: float, wire: int = 0) -> list[Step]:
+    """e^(i·angle) as gates, because OpenQASM exports drop a circuit's global phase."""
+    return [Op("p", 2 * angle).on(wire), Op("rz", -2 * angle).on(wire)]
+
+
+def minus_one(wire: int = 0) -> list[Step]:
+    return [Z.on(wire), X.on(wire)] * 2

@@ -1,0 +1,109 @@
+"""Gate counts and depth, summed over the tree with multiplicities. Nothing is flattened."""
+
+from collections import Counter
+from dataclasses import dataclass
+
+import numpy as np
+
+from qkannai.gates.parts import Label, Labelled, Op, Part, Repeat, Step
+from qkannai.support.arrays import Array
+
+OTHER = "other"
+_STATED = ("queries", "state_preparations", "toffolis")
+
+
+@dataclass(frozen=True)
+class Tally:
+    """Of the wide lowering."""
+
+    gates: Counter[tuple[str, str]]  # by component and kind
+    stated: Counter[str]  # the tallies that labels state
+    work: int
+
+
+def own_work(part: Part, steps: list[Step]) -> int:
+    """How many work qubits the steps themselves name."""
+    return max(part.width, max((max(wires, default=0) + 1 for _, wires in steps), default=0)) - part.width
+
+
+class Reader:
+    """Reads each shared part once."""
+
+    def __init__(self) -> None:
+        self._outlines: dict[Part, list[Step]] = {}
+        self._tallies: dict[Part, Tally] = {}
+        self._paths: dict[Part, Array] = {}
+
+    def _outline(self, part: Part) -> list[Step]:
+        if part not in self._outlines:
+            self._outlines[part] = list(part.outline())
+        return self._outlines[part]
+
+    def tally(self, part: Part) -> Tally:
+        if part not in self._tallies:
+            self._tallies[part] = self._count(part)
+        return self._tallies[part]
+
+    def _count(self, part: Part) -> Tally:
+        gates: Counter[tuple[str, str]] = Counter()
+        stated: Counter[str] = Counter()
+        if isinstance(part, Op):
+            return Tally(Counter({(OTHER, "cx" if part.controls else part.kind): 1}), stated, 0)
+        if isinstance(part, Repeat):
+            children, work = Counter({part.body: part.times} if part.times else {}), 0
+        else:
+            steps = self._outline(part)
+            children, work = Counter(child for child, _ in steps), own_work(part, steps)
+        label = part.label if isinstance(part, Labelled) else Label()
+        for child, times in children.items():
+            inner = self.tally(child)
+            for (inner_component, kind), count in inner.gates.items():
+                gates[label.component or inner_component, kind] += times * count
+            for name, count in inner.stated.items():
+                stated[name] += times * count
+        for name in _STATED:
+            if getattr(label, name) is not None:
+                stated[name] = getattr(label, name)
+        return Tally(gates, stated, work + max((self.tally(child).work for child in children), default=0))
+
+    def depth(self, part: Part) -> float:
+        """Exact while it is below 2^53."""
+        return float(self._longest_paths(part).max(initial=0))
+
+    def _longest_paths(self, part: Part) -> Array:
+        """[i, j]: the most gates on a path from input j to output i. Parts compose in (max, +) algebra."""
+        if part in self._paths:
+            return self._paths[part]
+        size = part.width + self.tally(part).work
+        paths = np.where(np.eye(size, dtype=bool), 0.0, -np.inf)
+        if isinstance(part, Op):
+            paths = np.ones((size, size))
+        elif isinstance(part, Repeat):
+            for digit in f"{part.times:b}".lstrip("0"):
+                paths = _then(paths, paths)
+                if digit == "1":
+                    paths = _then(paths, self._longest_paths(part.body))
+        else:
+            steps = self._outline(part)
+            free = part.width + own_work(part, steps)
+            for child, wires in steps:
+                if isinstance(child, Op):
+                    paths[wires[0]] = paths[wires[-1]] = np.maximum(paths[wires[0]], paths[wires[-1]]) + 1
+                else:
+                    rows = [*wires, *range(free, free + self.tally(child).work)]
+                    paths[rows] = _then(paths[rows], self._longest_paths(child))
+        self._paths[part] = paths
+        return paths
+
+
+def _then(first: Array, second: Array) -> Array:
+    if len(second) <= 16:
+        return (second[:, :, None] + first).max(axis=1, initial=-np.inf)
+    result = np.full_like(first, -np.inf)
+    for middle, column in enumerate(second.T):
+        reached = np.flatnonzero(column > -np.inf)
+        if len(reached) == len(column):
+            np.maximum(result, column[:, None] + first[middle], out=result)
+        else:
+            result[reached] = np.maximum(result[reached], column[reached, None] + first[middle])
+    return result

@@ -1,0 +1,28 @@
+"""The array type of the package, and the small operations that every layer needs."""
+
+from typing import Any
+
+import numpy as np
+import numpy.typing as npt
+import scipy.linalg
+
+Array = npt.NDArray[Any]
+
+
+def norm(vector: Array) -> float:
+    """The 2-norm. BLAS scales as it sums, so entries near 1e±200 neither overflow nor vanish."""
+    return float(scipy.linalg.norm(np.ravel(vector), check_finite=False))
+
+
+def state_distance(first: Array, second: Array) -> float:
+    """The distance between two vectors after each is normalised, phase included."""
+    return norm(first / norm(first) - second / norm(second))
+
+
+def bits_for(count: int) -> int:
+    """How many qubits tell `count` things apart."""
+    return (count - 1).bit_length()
+
+
+def is_power_of_two(count: int) -> bool:
+    return count & (count - 1) == 0
