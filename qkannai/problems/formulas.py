@@ -108,6 +108,8 @@ class _Parser:
     def parse(self) -> tuple[_Step, ...]:
         if len(self.tokens) == 1:
             self.fail("it is empty. Give a number or a formula.")
+        if re.search(r"[⁰¹²³⁴⁵⁶⁷⁸⁹]\s*\.?(?:\^|\*\*)", self.text):
+            self.fail("a power of a superscript can be read in two ways. Add parentheses.")
         self.comparison()
         self.expect("")
         return tuple(self.steps)
