@@ -1,0 +1,127 @@
+"""A field from a data file: a row, a column, an array of the grid's shape, or values beside coordinates."""
+
+import math
+import re
+from collections.abc import Sequence
+
+import numpy as np
+import scipy.sparse
+
+from qkannai.problems.formulas import AXES
+from qkannai.problems.reading.data_file import DataFile
+from qkannai.problems.reading.limits import check_shape, describe
+from qkannai.problems.reading.tables import Table, counts_rows
+from qkannai.support.errors import InputError, suggest
+
+_ROW_NUMBER_NAMES = {"", "i", "j", "k", "n", "x", "id", "idx", "index", "no", "node", "point", "row"}
+
+
+def read_vector(source: DataFile, shape: tuple[int, ...], nodes: Sequence[np.ndarray] = ()) -> np.ndarray:
+    """The flat field on a grid of this shape. `nodes` has each axis's coordinates, if there is a grid."""
+    size = math.prod(shape)
+
+    def whole(found: tuple[int, ...]) -> bool:
+        return _squeezed(found) in (_squeezed(shape), _squeezed((size,)))
+
+    def fits(found: tuple[int, ...]) -> bool:
+        if isinstance(source.column, int):
+            return found[0] == size and found[1] >= source.column
+        return whole(found)
+
+    table = source.read(fits)
+    values = table.values
+    if scipy.sparse.issparse(values):
+        check_shape(values.shape)
+        values = values.toarray()
+    if source.column is not None:
+        if values.ndim > 2:
+            raise InputError(f"it holds a {describe(values.shape)} array, which has no columns to choose.")
+        values = _chosen_column(values.reshape(len(np.atleast_1d(values)), -1), table.names, source.column)
+    if whole(values.shape):
+        return values.reshape(size)
+    if values.ndim == 2 and size in values.shape:
+        upright = len(values) == size
+        return _beside_labels(Table(values, table.names, table.lines) if upright else Table(values.T), nodes)
+    remedy = table.doubt
+    if _squeezed(values.shape[::-1]) == _squeezed(shape):
+        remedy = "The first axis is x: add transpose = true beside file."
+    elif len(shape) == 1 and nodes and size + 2 in values.shape:
+        remedy = "Leave out the values on the walls."
+    where = f" on lines {table.lines[0]} to {table.lines[-1]}" if len(table.lines) > 1 else ""
+    found = describe(_squeezed(values.shape))
+    raise InputError(f"it holds {found} value(s){where}, but {describe(shape)} are needed. {remedy}".strip())
+
+
+def _squeezed(shape: tuple[int, ...]) -> tuple[int, ...]:
+    return tuple(side for side in shape if side != 1)
+
+
+def _chosen_column(values: np.ndarray, names: tuple[str, ...], column: int | str) -> np.ndarray:
+    if isinstance(column, int):
+        if not 1 <= column <= values.shape[1]:
+            raise InputError(f"column must be from 1 to {values.shape[1]}, not {column}.")
+        # pandas names its columns 0, 1, 2, …, and those names are not the numbers that count here.
+        if str(column) in names and names[column - 1] != str(column):
+            raise InputError(
+                f"column = {column} may mean a place or a name in the header. "
+                "Skip the header with the option skip, and count the columns from 1."
+            )
+        return values[:, column - 1]
+    if not names:
+        raise InputError(f"it has no header that names each column. Give column {column!r} by its number.")
+    places = [place for place, name in enumerate(names) if name == column] or [
+        place for place, name in enumerate(names) if name.casefold() == column.casefold()
+    ]
+    if len(places) > 1:
+        raise InputError(f"it has several columns named {column!r}. Give the column by its number.")
+    if not places:
+        raise InputError(f"it has no column {column!r}. {suggest(column, names[:20])}")
+    return values[:, places[0]]
+
+
+def _beside_labels(table: Table, nodes: Sequence[np.ndarray]) -> np.ndarray:
+    """The one column that is neither the row numbers nor the grid's own coordinates."""
+    columns = table.values.T
+    names = [re.sub(r"[(\[].*", "", name).strip(" #").casefold() for name in table.names]
+    left = list(range(len(columns)))
+    axes = AXES[: len(nodes)]
+    numbered = counts_rows(columns[0]) and (not names or names[0] in _ROW_NUMBER_NAMES)
+    if numbered and (len(left) != len(nodes) + 1 or len(nodes) == 1):
+        left.pop(0)
+    if nodes and len(left) == len(nodes) + 1:
+        named = all(axis in [names[place] for place in left] for axis in axes) if names else False
+        places = (
+            [next(place for place in left if names[place] == axis) for axis in axes] if named else left[:-1]
+        )
+        left = [place for place in left if place not in places]
+        for axis, place, along, expected in zip(
+            axes, places, nodes, np.meshgrid(*nodes, indexing="ij"), strict=True
+        ):
+            row = _first_mismatch(columns[place], expected.ravel(), along)
+            if row is not None:
+                where = f"line {table.lines[row]}" if table.lines else f"entry {row + 1}"
+                raise InputError(
+                    f"{where} has {axis} = {columns[place][row]:g}, but the grid's node is at "
+                    f"{expected.flat[row]:g}. Sample on the grid's nodes, last axis fastest, or add "
+                    f"{_option(table, left[0])} beside file to take the values as they stand."
+                )
+    if len(left) > 1:
+        where = f"line {table.lines[0]}" if table.lines else "it"
+        raise InputError(
+            f"{where} has {len(columns)} values for each unknown. "
+            f"Choose one beside file, as in {_option(table, left[-1])}."
+        )
+    return columns[left[0]]
+
+
+def _option(table: Table, place: int) -> str:
+    return f"column = {place + 1}" + ("" if table.lines else " (with transpose = true if the file has rows)")
+
+
+def _first_mismatch(column: np.ndarray, expected: np.ndarray, along: np.ndarray) -> int | None:
+    """Coordinates may be off by a twentieth of the spacing, or by rounding to two or more decimals."""
+    spacing = along[1] - along[0] if len(along) > 1 else along[0]
+    decimals = next((count for count in range(2, 9) if np.array_equal(column.round(count), column)), 16)
+    rounding = min(0.51 * 10.0**-decimals, 0.05 * along[-1])
+    wrong = np.abs(column - expected) > max(0.05 * spacing, rounding)
+    return int(wrong.argmax()) if wrong.any() else None
