@@ -68,6 +68,8 @@ def dense(source, square=True):
         "0.25 0.5 0.75\n1.5 -0.002 30\n",
         ",0\n0,1.5\n1,-0.002\n2,30\n",
         '"","x","u"\n"1",0.25,1.5\n"2",0.5,-0.002\n"3",0.75,30\n',
+        'label,x,u,note\nA1,0.25,1.5,"checked, twice"\nA2,0.5,-0.002,\nA3,0.75,30\n',
+        "u;note\n1,5;\n-0,002;odd\n30;\n",
         ",,\n,1.5,\n,-0.002,\n,30,\n",
     ],
 )
@@ -107,7 +109,11 @@ def test_complex_spellings(file, text):
         ("1\nNaN\n2\n3", "line 2 has 'NaN'"),
         ("#N/A\n1\n2\n3", "line 1 has '#N/A'"),
         ("1\n1_0\n3", "line 2 has '1_0'"),
-        ("1\n(5)\n3", "line 2"),
+        ("1\n(0.002)\n3", "line 2 .* minus sign in front"),
+        ("about 1\n2\n3", "Line 1 was not taken"),
+        ("x,u\n0.25,low\n0.5,low\n0.75,high", "only the coordinates"),
+        ("x,u\n0.25,1\n0.5,low\n0.75,3", "line 3 has 'low'"),
+        ("id,u,v\na,5,4\nb,2,5\nc,3,6", 'column = "v"'),
         ("2;(1,5);3", "line 1"),
         ("1\n1e999\n3", "line 2 .* beyond"),
         ("1,,3", "line 1 has an empty cell"),
@@ -136,6 +142,8 @@ def test_doubtful_text_is_refused_with_its_line(file, text, message):
         ("1,5\n2,5\n3,7", {"column": " 2 "}, [5, 5, 7]),
         ("u\n0,5\n0,25\n0,7", {"column": "u"}, [0.5, 0.25, 0.7]),
         ("u,U\n1,4\n2,5\n3,6", {"column": "U"}, [4, 5, 6]),
+        ("x,u\nm,K\n1,4\n2,5\n3,6", {"column": "u"}, [4, 5, 6]),
+        ("id,u,v\na,1,4\nb,2,5\nc,3,6", {"column": 2}, [1, 2, 3]),
         ("3\n4\n5\n6", {"skip": "1"}, [4, 5, 6]),
         ("7 8 9\n4 5 6", {"transpose": "True", "column": 2}, [4, 5, 6]),
     ],
@@ -163,6 +171,18 @@ def test_bad_options_are_refused(file, options, message):
         read_vector(file("temp,0,1\n5,2,3\n4,5,6\n7,8,9", **options), (3,))
 
 
+@pytest.mark.parametrize(
+    ("text", "column"), [("id,u\na,4\nb,5\nc,6", 1), ("id,u\ntext,kelvin\na,4\nb,5\nc,6", "id")]
+)
+def test_words_never_pass_for_zeros(file, text, column):
+    with pytest.raises(InputError, match=r"holds words|has 'c'"):
+        read_vector(file(text, column=column), (3,))
+
+
+def test_one_stray_byte_does_not_spoil_the_rest(file):
+    assert read_vector(file(b"# \xb0C\n" + "1.5\n−0.002\n30".encode()), (3,)).tolist() == VALUES
+
+
 def test_fields_on_two_axes(file):
     nodes = (np.array([1.0, 2.0]), np.array([0.1, 0.2, 0.3]))
     field = [4, 5, 6, 7, 8, 9]
@@ -184,6 +204,8 @@ def test_fields_on_two_axes(file):
         ("0 1 2\n5 6 7", "may only number the columns"),
         ("0 5 6\n1 7 8\n2 9 4", "may only number the rows"),
         ("1 2x\n5 6", "faulty row"),
+        (",5,6\n1,7,8\n2,9,4", "line 1 has an empty cell"),
+        ("a,b\n5,pi\n6,pi", "column 'b' holds words"),
     ],
 )
 def test_a_factor_has_no_shape_to_settle_a_doubt(file, text, message):

@@ -45,8 +45,11 @@ def read_cell(cell: str, line: int, decimal: str = ".") -> float | complex:
     elif not cell:
         raise InputError(f"line {line} has an empty cell. Write 0 if that is meant.")
     else:
-        grouped = re.search(r"[0-9][\s,.'’_][0-9]{3}(?![0-9])", cell)
-        remedy = "Write it with no thousands separator." if grouped else "Mend or remove it."
+        remedy = "Mend or remove it."
+        if re.fullmatch(r"\([0-9.,]+\)|[0-9.,]+-", cell):
+            remedy = "Write a negative number with a minus sign in front."
+        elif re.search(r"[0-9][\s,.'’_][0-9]{3}(?![0-9])", cell):
+            remedy = "Write it with no thousands separator."
         raise InputError(f"line {line} has {reprlib.repr(cell)}, which is not a finite number. {remedy}")
     if not cmath.isfinite(number):
         raise InputError(f"line {line} has {reprlib.repr(cell)}, which is beyond 1e308.")

@@ -37,6 +37,8 @@ class DataFile:
         """Its finite float or complex values. `fits` says which shapes of table the caller can use."""
         table = self._parse(lambda shape: fits(shape[::-1] if self.transpose else shape))
         values = _finite(table.values)
+        if self.transpose:
+            _refuse_notes(table)
         return Table(values.T, doubt=table.doubt) if self.transpose else replace(table, values=values)
 
     def _parse(self, fits: ShapeTest) -> Table:
@@ -63,7 +65,8 @@ class DataFile:
             self._refuse("variable", "decimal", "skip")
             return Table(read_matrix_market(text))
         self._refuse("variable")
-        return read_table(text, fits, decimal=self.decimal, skip=self.skip)
+        sought = self.column if isinstance(self.column, str) else None
+        return read_table(text, fits, decimal=self.decimal, skip=self.skip, sought=sought)
 
     def _refuse(self, *options: str) -> None:
         for option in options:
@@ -76,6 +79,7 @@ def read_matrix(source: DataFile, *, square: bool) -> Any:
     if source.column is not None:
         raise InputError("the option column does not apply to a matrix. Remove it.")
     table = source.read(lambda shape: not square or shape[0] == shape[1])
+    _refuse_notes(table)
     shape = table.values.shape
     if len(shape) != 2 or (square and shape[0] != shape[1]):
         raise InputError(
@@ -86,6 +90,11 @@ def read_matrix(source: DataFile, *, square: bool) -> Any:
     if table.doubt and not square:
         raise InputError(table.doubt[0].lower() + table.doubt[1:])
     return table.values
+
+
+def _refuse_notes(table: Table) -> None:
+    if table.notes:
+        raise InputError(f"its column {table.names[table.notes[0]]!r} holds words. Remove that column.")
 
 
 def _finite(values: Any) -> Any:

@@ -3,12 +3,13 @@
 import re
 import reprlib
 from collections import Counter
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from qkannai.problems.reading.cells import is_missing, is_number, read_cell, tidy
+from qkannai.problems.reading.notes import blank_notes
 from qkannai.problems.reading.separators import ShapeTest, find_decimal, find_delimiter, split
 from qkannai.support.errors import InputError
 
@@ -30,6 +31,8 @@ class Table:
     lines: tuple[int, ...] = ()
     # Why the first row is in doubt, for when the shape cannot settle it.
     doubt: str = ""
+    # The columns that hold words. Zeros keep their places, so that the others keep their numbers.
+    notes: tuple[int, ...] = ()
 
 
 def counts_rows(column: np.ndarray) -> bool:
@@ -37,10 +40,26 @@ def counts_rows(column: np.ndarray) -> bool:
     return any(np.array_equal(column, np.arange(len(column)) + first) for first in (0, 1))
 
 
-def read_table(text: str, fits: ShapeTest, *, decimal: str | None = None, skip: int | None = None) -> Table:
-    """The table in `text`. `fits` says which shapes the caller can use, and so settles what 1,5 means."""
+def read_table(
+    text: str, fits: ShapeTest, *, decimal: str | None, skip: int | None, sought: str | None
+) -> Table:
+    """The table in `text`. `fits` says which shapes the caller can use, and so settles what 1,5 means.
+
+    The header is the last line above the numbers, or the last that names the column `sought`.
+    """
+    lines, worded = blank_notes(text.split("\n"), skip or 0)
+    table = _read_lines(lines, fits, decimal, skip, sought)
+    if not worded.issubset(table.names):
+        # With another header nothing would tell the zeros from numbers; as they stand, the words are refused.
+        return _read_lines(text.split("\n"), fits, decimal, skip, sought)
+    return replace(table, notes=tuple(place for place, name in enumerate(table.names) if name in worded))
+
+
+def _read_lines(
+    text: list[str], fits: ShapeTest, decimal: str | None, skip: int | None, sought: str | None
+) -> Table:
     headings, lines = _sort_lines(text, skip or 0)
-    heading_line, heading = max(headings.items(), default=(0, ""))
+    heading_line, heading = _header(headings, sought)
     commented = _is_comment(heading)
     heading = _COMMENT_MARK.sub("", heading, count=1) if commented and heading[1:2] not in ",;\t" else heading
     delimiter = find_delimiter(lines, heading, decimal, fits)
@@ -48,7 +67,8 @@ def read_table(text: str, fits: ShapeTest, *, decimal: str | None = None, skip: 
     names = split(heading, delimiter, heading_line) if heading else []
 
     first, *others = rows
-    if others and not rows[first][0] and all(rows[number][0] for number in others):
+    unnamed = ["", *map(str, range(len(rows[first]) - 1))]
+    if others and rows[first] == unnamed and all(rows[number][0] for number in others):
         # pandas heads its index with an empty cell, and unnamed columns with numbers.
         heading_line, names, commented = first, rows.pop(first), False
     rows, names = _without_margins(rows, names, delimiter)
@@ -62,16 +82,24 @@ def read_table(text: str, fits: ShapeTest, *, decimal: str | None = None, skip: 
     return Table(values, tuple(names) if len(names) == width and names[-1] else (), tuple(rows), doubt)
 
 
+def _header(headings: dict[int, str], sought: str | None) -> tuple[int, str]:
+    """A row of units may stand between the names and the numbers."""
+    if sought:
+        cell = re.compile(rf'(?<![^\s,;|"#%]){re.escape(sought)}(?![^\s,;|"])', re.IGNORECASE)
+        headings = {number: line for number, line in headings.items() if cell.search(line)} or headings
+    return max(headings.items(), default=(0, ""))
+
+
 def _is_comment(line: str) -> bool:
     """A spreadsheet's #N/A is a missing number, not a comment."""
     return bool(_COMMENT_MARK.match(line)) and not is_missing(_WORD.findall(line)[0])
 
 
-def _sort_lines(text: str, skip: int) -> tuple[dict[int, str], dict[int, str]]:
+def _sort_lines(text: list[str], skip: int) -> tuple[dict[int, str], dict[int, str]]:
     """By line number: the titles, headers and comments above the numbers, and the lines of numbers."""
     headings: dict[int, str] = {}
     lines: dict[int, str] = {}
-    for number, line in enumerate(text.split("\n")[skip:], start=skip + 1):
+    for number, line in enumerate(text[skip:], start=skip + 1):
         if lines and _PLAIN_ROW.fullmatch(line):  # Nearly every line of a long file, so it goes first.
             lines[number] = line
             continue

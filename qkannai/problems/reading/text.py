@@ -13,6 +13,7 @@ _MARKS = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
+_WINDOWS_LETTERS = {0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(128, 256)}
 
 
 def decode(content: bytes) -> str:
@@ -25,7 +26,8 @@ def decode(content: bytes) -> str:
         if encoding != "utf-8":
             raise InputError(f"it is not valid {encoding.upper()} text. Save it as UTF-8.") from None
         # Digits are the same in all Windows code pages, so a wrong guess cannot change a table's numbers.
-        text = content.removeprefix(codecs.BOM_UTF8).decode("cp1252", errors="replace")
+        # Only the bytes that are not UTF-8 are guessed at, so one pasted byte does not spoil a π elsewhere.
+        text = content.decode(errors="surrogateescape").translate(_WINDOWS_LETTERS)
     if "\0" in text:
         raise InputError("it is not a text file. Save it as UTF-8 text.")
     # DOS programs close a file with Ctrl-Z.

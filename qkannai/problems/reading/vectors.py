@@ -36,13 +36,28 @@ def read_vector(source: DataFile, shape: tuple[int, ...], nodes: Sequence[np.nda
     if source.column is not None:
         if values.ndim > 2:
             raise InputError(f"it holds a {describe(values.shape)} array, which has no columns to choose.")
-        values = _chosen_column(values.reshape(len(np.atleast_1d(values)), -1), table.names, source.column)
+        values = values.reshape(len(np.atleast_1d(values)), -1)
+        place = _chosen_column(values.shape[1], table.names, source.column)
+        if place in table.notes:
+            raise InputError(f"its column {table.names[place]!r} holds words, not numbers. Choose another.")
+        values = values[:, place]
+    elif table.notes:
+        values = np.delete(values, table.notes, axis=1)
+    names = tuple(name for place, name in enumerate(table.names) if place not in table.notes)
     if whole(values.shape):
+        if source.column is None and _only_coordinates(values, names, nodes):
+            raise InputError(
+                "it holds only the coordinates x. Add a column of values, "
+                f'or add column = "{names[0]}" beside file if these are the values.'
+            )
         return values.reshape(size)
     if values.ndim == 2 and size in values.shape:
         upright = len(values) == size
-        return _beside_labels(Table(values, table.names, table.lines) if upright else Table(values.T), nodes)
+        labelled = Table(values, names, table.lines, notes=table.notes) if upright else Table(values.T)
+        return _beside_labels(labelled, nodes)
     remedy = table.doubt
+    if not remedy and table.lines and table.lines[0] > 1 and len(table.lines) == size - 1:
+        remedy = f"Line {table.lines[0] - 1} was not taken for a row of numbers."
     if _squeezed(values.shape[::-1]) == _squeezed(shape):
         remedy = "The first axis is x: add transpose = true beside file."
     elif len(shape) == 1 and nodes and size + 2 in values.shape:
@@ -56,17 +71,29 @@ def _squeezed(shape: tuple[int, ...]) -> tuple[int, ...]:
     return tuple(side for side in shape if side != 1)
 
 
-def _chosen_column(values: np.ndarray, names: tuple[str, ...], column: int | str) -> np.ndarray:
+def _only_coordinates(values: np.ndarray, names: tuple[str, ...], nodes: Sequence[np.ndarray]) -> bool:
+    """The name alone does not show it: R heads any lone column with x."""
+    if len(nodes) != 1 or [_bare(name) for name in names] != ["x"]:
+        return False
+    return _first_mismatch(values.ravel(), nodes[0], nodes[0]) is None
+
+
+def _bare(name: str) -> str:
+    """A column's name without its unit."""
+    return re.sub(r"[(\[].*", "", name).strip(" #").casefold()
+
+
+def _chosen_column(width: int, names: tuple[str, ...], column: int | str) -> int:
     if isinstance(column, int):
-        if not 1 <= column <= values.shape[1]:
-            raise InputError(f"column must be from 1 to {values.shape[1]}, not {column}.")
+        if not 1 <= column <= width:
+            raise InputError(f"column must be from 1 to {width}, not {column}.")
         # pandas names its columns 0, 1, 2, …, and those names are not the numbers that count here.
         if str(column) in names and names[column - 1] != str(column):
             raise InputError(
                 f"column = {column} may mean a place or a name in the header. "
                 "Skip the header with the option skip, and count the columns from 1."
             )
-        return values[:, column - 1]
+        return column - 1
     if not names:
         raise InputError(f"it has no header that names each column. Give column {column!r} by its number.")
     places = [place for place, name in enumerate(names) if name == column] or [
@@ -76,13 +103,13 @@ def _chosen_column(values: np.ndarray, names: tuple[str, ...], column: int | str
         raise InputError(f"it has several columns named {column!r}. Give the column by its number.")
     if not places:
         raise InputError(f"it has no column {column!r}. {suggest(column, names[:20])}")
-    return values[:, places[0]]
+    return places[0]
 
 
 def _beside_labels(table: Table, nodes: Sequence[np.ndarray]) -> np.ndarray:
     """The one column that is neither the row numbers nor the grid's own coordinates."""
     columns = table.values.T
-    names = [re.sub(r"[(\[].*", "", name).strip(" #").casefold() for name in table.names]
+    names = [_bare(name) for name in table.names]
     left = list(range(len(columns)))
     axes = AXES[: len(nodes)]
     numbered = counts_rows(columns[0]) and (not names or names[0] in _ROW_NUMBER_NAMES)
@@ -115,6 +142,8 @@ def _beside_labels(table: Table, nodes: Sequence[np.ndarray]) -> np.ndarray:
 
 
 def _option(table: Table, place: int) -> str:
+    if table.notes:  # The columns have moved up since.
+        return f'column = "{table.names[place]}"'
     return f"column = {place + 1}" + ("" if table.lines else " (with transpose = true if the file has rows)")
 
 
