@@ -31,6 +31,15 @@ def sup_norm(series: Array) -> float:
     return float(np.abs(evaluate(series, intervals)).max() / math.cos(math.pi * degree / (2 * intervals)))
 
 
+def circle_norm(coefficients: Array) -> float:
+    """An upper bound on |Σ c_k z^k| for |z| = 1."""
+    size = scipy.fft.next_fast_len(64 * len(coefficients))
+    sampled = np.abs(scipy.fft.rfft(coefficients, size)).max() / math.cos(
+        math.pi * len(coefficients) / (2 * size)
+    )
+    return float(min(sampled, np.abs(coefficients).sum()))
+
+
 def difference(first: Array, second: Array) -> Array:
     length = max(len(first), len(second))
     return np.pad(first, (0, length - len(first))) - np.pad(second, (0, length - len(second)))

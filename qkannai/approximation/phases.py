@@ -34,11 +34,7 @@ def solve_phases(series: Array, solver: str = "auto", tolerance: float = 1e-11) 
     keeps a successful run inside the input's subspace.
     """
     degree = len(series) - 1
-    if degree > MAX_DEGREE:
-        raise InputError(
-            f"Phase factors of degree {degree:,} are above the limit of {MAX_DEGREE:,}. "
-            "`count` gives the circuit's cost without building it."
-        )
+    _check_degree(degree)
     report(f"Solving phase factors of degree {degree:,}")
     used = degree
     while used > 1 and series[used] == 0:
@@ -61,6 +57,14 @@ def solve_phases(series: Array, solver: str = "auto", tolerance: float = 1e-11) 
         f"No phase factors of degree {degree} within {tolerance:.1e}: {'; '.join(failures)}. "
         "Raise `error`, or choose another `phase_solver`."
     )
+
+
+def _check_degree(degree: int) -> None:
+    if degree > MAX_DEGREE:
+        raise InputError(
+            f"Phase factors of degree {degree:,} are above the limit of {MAX_DEGREE:,}. "
+            "`count` gives the circuit's cost without building it."
+        )
 
 
 def _attempts(series: Array, solver: str) -> list[tuple[str, Callable[[Array], Array]]]:
@@ -116,8 +120,16 @@ def solve_generalised(coefficients: Array, tolerance: float) -> Array:
     """Angles θ with ⟨0| e^(iθ₀Y) ∏ diag(z, 1) e^(iθ_k Y) |0⟩ = Σ coefficients[k] z^k, all real."""
     from nlft_qsp import Polynomial, YQSPPhaseFactors  # loads pyplot: import late
 
+    _check_degree(len(coefficients) - 1)
     report(f"Solving phase factors of degree {len(coefficients) - 1:,}")
-    angles = np.array(YQSPPhaseFactors.solve(Polynomial(list(coefficients))).phi, float)
+    used = np.trim_zeros(coefficients, "b") if coefficients.any() else coefficients[:1]
+    if len(used) == 1:
+        angles = np.arccos(used)
+    else:
+        angles = np.array(YQSPPhaseFactors.solve(Polynomial(list(used))).phi, float)
+    if len(used) < len(coefficients):  # the amplitude waits out the spare steps in |1⟩
+        angles[-1] += np.pi / 2
+        angles = np.concatenate([angles, np.zeros(len(coefficients) - len(used) - 1), [-np.pi / 2]])
     left, right = np.array([np.cos(angles[0])]), np.array([np.sin(angles[0])])
     for cosine, sine in zip(np.cos(angles[1:]), np.sin(angles[1:]), strict=True):
         left, right = np.append(0, left), np.append(right, 0)

@@ -146,3 +146,13 @@ class GaussLegendre(Rule):
             exponent = constant + 2 * q * math.log(frequency * self.radius / self.panels)
             bounds.append(8 * kernel.mass * math.exp(min(exponent, 0)) if kernel.smooth else math.inf)
         return np.array(bounds)
+
+
+def paper_parameters(time: float, norm: float, error: float) -> tuple[float, float, int]:
+    """The paper's default radius R, panel length h₁ and points a panel Q, with `error` for its ε/u_r."""
+    logarithm = math.log(8 / error)
+    return (
+        2 * math.sqrt(time * logarithm),
+        1 / (math.e * (norm + 1 / math.sqrt(2 * time))),
+        math.ceil(logarithm),
+    )

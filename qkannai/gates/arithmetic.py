@@ -1,14 +1,30 @@
 """Reversible arithmetic on registers whose least significant bit comes first."""
 
+import math
 from collections.abc import Sequence as Register
 
 from qkannai.gates.cascade import AND, Cascade, Cube, When, cube
-from qkannai.gates.parts import CX, Choice, Conjugate, Lowering, Part, Sequence, Step, X
+from qkannai.gates.parts import CX, Choice, Conjugate, Lowering, Part, Sequence, Step, Wires, X
 
 
-def increment(width: int, bits: Register[int], controls: Cube = ()) -> Part:
-    """bits += 1 if `controls` hold: 7 CX a bit in the wide lowering."""
-    return Cascade(width, _carries(bits, controls))
+def increment(width: int, bits: Register[int], controls: Cube = (), *, signed: bool = False) -> Part:
+    """bits += 1 if `controls` hold: 7 CX a bit. If `signed`, an overflow gives a sign of −1, for 2 CX less."""
+    gates = _carries(bits, controls)
+    if signed:
+        gates[0] = When(gates[0].controls, "ry", bits[-1], (math.pi,))
+    return Cascade(width, gates)
+
+
+def increment_modulo(
+    width: int, bits: Register[int], modulus: int, controls: Cube, carry: Wires = ()
+) -> Part:
+    """bits += 1 modulo `modulus` if `controls` hold. Wrapping round flips the `carry` wire, if there is one."""
+    if modulus == 2 ** len(bits):
+        return increment(width, [*bits, *carry], controls)
+    pivot = bits[(modulus & -modulus).bit_length() - 1]
+    wrap = between(width, bits, modulus, 0, "x", controls=controls)
+    with_carry = Conjugate(width, [CX.on(pivot, wire) for wire in carry], [wrap.on()])
+    return Sequence(width, [increment(width, bits, controls).on(), with_carry.on()])
 
 
 def _carries(bits: Register[int], controls: Cube) -> list[When]:
@@ -44,6 +60,30 @@ def add(width: int, addend: Register[int], bits: Register[int]) -> Part:
     top = [increment(width, bits[places:], ((carries[places], 1),)).on()]
     top += [CX.on(wire, bits[-1]) for wire in addend[places:]]
     return Choice(Cascade(width, gates), {Lowering.WIDE: Sequence(width, [*up, *top, *down])})
+
+
+def add_modulo(
+    width: int, addend: Register[int], bits: Register[int], modulus: int, spare: int, carry: Wires = ()
+) -> Part:
+    """bits += addend modulo `modulus`, for addend ≤ modulus. `spare` starts and ends at 0."""
+    signed = [*bits, spare]
+    plus = add(width, addend, signed)
+    steps = [
+        plus.on(),
+        add_constant(width, signed, -modulus).on(),  # spare now says that the sum did not wrap
+        add_constant(width, bits, modulus, ((spare, 1),)).on(),
+        X.on(spare),
+        *(CX.on(spare, wire) for wire in carry),
+        plus.inverse.on(),  # the sum wrapped exactly if it is now below the addend
+        add(width, addend, bits).on(),
+    ]
+    return Sequence(width, steps)
+
+
+def reverse(width: int, bits: Register[int], count: int, controls: Cube = ()) -> Part:
+    """x ↦ count − 1 − x if `controls` hold."""
+    flips = Cascade(width, [When(controls, "x", bit) for bit in bits])
+    return Sequence(width, [flips.on(), add_constant(width, bits, count, controls).on()])
 
 
 def between(

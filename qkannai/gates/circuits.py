@@ -8,12 +8,24 @@ from qiskit.circuit import CircuitInstruction, Gate, Instruction, Qubit
 from qiskit.circuit import library as standard
 from qiskit.exceptions import QiskitError
 
-from qkannai.gates.parts import CX, Diagonal, Labelled, Leaf, Lowering, Op, Part, Sequence, Step, global_phase
+from qkannai.gates.parts import (
+    CX,
+    Diagonal,
+    Labelled,
+    Leaf,
+    Lowering,
+    Op,
+    Part,
+    Sequence,
+    Step,
+    Unitary,
+    global_phase,
+)
 from qkannai.gates.tally import Reader, own_work
+from qkannai.gates.wiring import Registers
 from qkannai.support.errors import InputError
 from qkannai.support.progress import report
 
-Registers = tuple[tuple[str, int], ...]  # names and sizes, in wire order
 MAX_GATES = 3_000_000
 
 _ONE_QUBIT = {
@@ -110,6 +122,8 @@ class _Builder:
             return self.define(part.body, str(part.label.name))
         if isinstance(part, Diagonal):
             return Instruction("diagonal", part.width, 0, part.entries.tolist())
+        if isinstance(part, Unitary):
+            return standard.UnitaryGate(part.matrix, check_input=False)
         assert isinstance(part, Op)
         angles = [] if part.angle is None else [part.angle]
         if not part.controls:

@@ -18,6 +18,7 @@ from qkannai.gates.parts import (
     Repeat,
     Sequence,
     Step,
+    Unitary,
     X,
     Z,
 )
@@ -52,6 +53,8 @@ def _control(part: Part) -> Part:
             kind = "p" if part.kind in _PHASE_GATES else part.kind
             controls = tuple(enumerate((1, *part.controls)))
             return Cascade(width, [When(controls, kind, part.width, () if angle is None else (angle,))])
+        case Unitary():
+            return Unitary(np.kron(part.matrix, np.diag([0, 1])) + np.diag([1, 0] * len(part.matrix)))
         case Cascade():
             return Cascade(width, map(_with_first_control, part.gates))
         case Multiplexor():

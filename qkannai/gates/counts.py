@@ -5,9 +5,9 @@ from collections import Counter
 from dataclasses import asdict, dataclass
 from typing import Any
 
-from qkannai.gates.circuits import Registers
 from qkannai.gates.parts import Part
 from qkannai.gates.tally import Reader
+from qkannai.gates.wiring import Registers
 
 _ROTATIONS = ("rx", "ry", "rz", "p")
 

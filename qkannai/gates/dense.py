@@ -9,17 +9,21 @@ from functools import cache
 import numpy as np
 import scipy.linalg
 
-from qkannai.gates.multiplexor import UNSOLVED, Multiplexor
-from qkannai.gates.parts import Deferred, Op, Part, Sequence, global_phase
+from qkannai.gates.multiplexor import UNSOLVED, Multiplexor, amplitude_rotation
+from qkannai.gates.parts import Choice, Deferred, Lowering, Op, Part, Sequence, Unitary, global_phase
 from qkannai.support.arrays import Array
 
 
-def dense_unitary(qubits: int, matrix: Callable[[], Array]) -> Part:
+def dense_unitary(qubits: int, matrix: Callable[[], Array], *, whole_on_aer: bool = False) -> Part:
     def build() -> Part:
         part, phase = _decompose(np.asarray(matrix(), complex))
         return Sequence(qubits, [part.on(), *global_phase(phase)])
 
-    return Deferred(Sequence(qubits, [_sketch(qubits).on(), *global_phase(0.0)]), build)
+    sketch = Sequence(qubits, [_sketch(qubits).on(), *global_phase(0.0)])
+    gates = Deferred(sketch, build)
+    if not whole_on_aer:
+        return gates
+    return Choice(gates, {Lowering.AER: Deferred(sketch, lambda: Unitary(np.asarray(matrix(), complex)))})
 
 
 def _level(qubits: int, blocks: list[Part], angles: list[Array]) -> Part:
@@ -59,3 +63,15 @@ def _demultiplex(upper: Array, lower: Array) -> tuple[Array, Array, Array]:
     triangle, basis = scipy.linalg.schur(upper @ lower.conj().T, output="complex")
     angles = np.angle(np.diag(triangle))
     return np.exp(0.5j * angles)[:, None] * (basis.conj().T @ lower), -angles, basis
+
+
+def contraction(qubits: int, matrix: Array, *, whole_on_aer: bool = False) -> Part:
+    """A unitary with this matrix of norm at most 1, padded with zeros, where one more wire reads 0."""
+    padded = np.pad(matrix, [(0, 2**qubits - side) for side in matrix.shape])
+    split = cache(lambda: scipy.linalg.svd(padded, lapack_driver="gesvd"))
+    steps = [
+        dense_unitary(qubits, lambda: split()[2], whole_on_aer=whole_on_aer).on(),
+        amplitude_rotation(qubits, lambda: split()[1]).on(),
+        dense_unitary(qubits, lambda: split()[0], whole_on_aer=whole_on_aer).on(),
+    ]
+    return Sequence(qubits + 1, steps)

@@ -91,6 +91,16 @@ class Diagonal(Leaf):
         return Diagonal(self.entries.conj())
 
 
+class Unitary(Leaf):
+    """A dense matrix, which only the Aer lowering of a user's own matrix uses."""
+
+    def __init__(self, matrix: Array) -> None:
+        self.matrix, self.width = matrix, len(matrix).bit_length() - 1
+
+    def _inverted(self) -> Part:
+        return Unitary(self.matrix.conj().T)
+
+
 class Sequence(Part):
     def __init__(self, width: int, steps: Iterable[Step]) -> None:
         self.width, self.children = width, tuple(steps)
@@ -179,6 +189,10 @@ class Labelled(Part):
     def _inverted(self) -> Part:
         name = self.label.name
         return Labelled(self.body.inverse, replace(self.label, name=name and f"{name}_dg"))
+
+
+def named(name: str | None, component: str | None, width: int, steps: Iterable[Step], **tallies: int) -> Part:
+    return Labelled(Sequence(width, steps), Label(name, component, **tallies))
 
 
 def global_phase(angle: float, wire: int = 0) -> list[Step]:

@@ -1,0 +1,113 @@
+"""Amplitude amplification: oblivious, for a unitary block, and about an initial state, for any."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from qkannai.approximation.polynomials import sign_degree, sign_series
+from qkannai.encodings.encoding import Encoding, Subspace, first_labels
+from qkannai.encodings.gram import reflection
+from qkannai.encodings.qsvt import Solver, qsvt
+from qkannai.gates.multiplexor import amplitude_rotation
+from qkannai.gates.parts import Part, Repeat, Sequence, minus_one, named
+from qkannai.gates.wiring import Registers
+from qkannai.support.arrays import Array
+
+SUCCESS = 0.95
+_NEAR = 0.07  # radians from π/2 at which an oblivious amplification saves itself the extra qubit
+
+
+def rounds_for(amplitude: float, slack: float = 1e-12) -> int:
+    """The fewest rounds that reach an amplitude of 1."""
+    return max(0, math.ceil((math.pi / 2 - slack) / (2 * math.asin(min(amplitude, 1))) - 0.5))
+
+
+def grover(part: Part, start: Subspace, good: Subspace, rounds: int) -> Part:
+    """`part` and then `rounds` rounds, which take its amplitude sin θ to sin((2·rounds + 1)θ)."""
+    width = part.width
+    turn = [reflection(width, good).on(), part.inverse.on(), reflection(width, start).on(), part.on()]
+    return Sequence(
+        width, [part.on(), Repeat(Sequence(width, turn), rounds).on(), *minus_one() * (rounds % 2)]
+    )
+
+
+def _dialled(part: Part, rounds: int, amplitude: Callable[[], float]) -> Part:
+    """`part`, with one more wire that lowers its amplitude to where the rounds end exactly on 1."""
+    wanted = math.sin(math.pi / (4 * rounds + 2))
+    dial = amplitude_rotation(0, lambda: np.array([wanted / amplitude()]))
+    return Sequence(part.width + 1, [part.on(), dial.on(part.width)])
+
+
+def amplify_obliviously(block: Encoding) -> Encoding:
+    """From U/α to U, for a unitary U. It applies an odd Chebyshev polynomial to the singular values."""
+    rounds = rounds_for(1 / block.alpha, _NEAR)
+    order, level = 2 * rounds + 1, min(1, 1 / block.alpha)
+    part, registers, rows, columns = block.part, block.registers, block.rows, block.columns
+    if order * math.asin(level) > math.pi / 2 + _NEAR:
+        part, level = _dialled(part, rounds, lambda: 1 / block.alpha), math.sin(math.pi / (2 * order))
+        registers += (("dial", 1),)
+        rows, columns = (space.where(((block.width, 0),)) for space in (rows, columns))
+
+    def gain(error: float) -> float:
+        return math.sin(order * math.asin(min(1, level * (1 + error))))
+
+    def action(vector: Array, adjoint: bool) -> Array:
+        dialled = Encoding(part, registers, 0, rows, columns, 1 / level, block.apply, block.apply_adjoint)
+        return dialled.transformed(np.eye(order + 1)[-1] * (-1) ** rounds, vector, adjoint=adjoint) / gain(0)
+
+    # The error turns the singular vectors by its own size, and moves the singular values far less.
+    gains = [gain(block.error * share) for share in np.linspace(-1, 1, 9)]
+    error = block.error / (1 - min(block.error, 0.5)) + max(abs(value / gain(0) - 1) for value in gains)
+    return Encoding(
+        named("OAA", None, part.width, [grover(part, columns, rows, rounds).on()]),
+        registers,
+        block.system,
+        rows,
+        columns,
+        1 / gain(0),
+        lambda vector: action(vector, False),
+        lambda vector: action(vector, True),
+        error,
+    )
+
+
+@dataclass(frozen=True)
+class Amplified:
+    part: Part
+    registers: Registers  # those added
+    rounds: int
+    success_probability: float  # at least
+    response: Callable[[float], float]  # the amplitude of success, from that before
+
+
+def ends(width: int, data: int) -> tuple[Subspace, Subspace]:
+    """The initial state, and the states in which every wire above the data reads 0."""
+    return first_labels(1, range(width)), first_labels(2**data, range(data, width))
+
+
+def amplify_exactly(part: Part, data: int, lowest: float, amplitude: Callable[[], float]) -> Amplified:
+    """For an amplitude that is known, and is at least `lowest`. Counting does not ask for it."""
+    rounds = rounds_for(lowest)
+    dialled = _dialled(part, rounds, amplitude)
+    whole = grover(dialled, *ends(dialled.width, data), rounds)
+
+    def response(before: float) -> float:
+        share = min(1, math.sin(math.pi / (4 * rounds + 2)) / amplitude())
+        return math.sin((2 * rounds + 1) * math.asin(before * share))
+
+    return Amplified(whole, (("dial", 1),), rounds, 1.0, response)
+
+
+def amplify_to_fixed_point(part: Part, data: int, lowest: float, solver: Solver) -> Amplified:
+    """For any amplitude from `lowest` to 1, by QSVT with a real polynomial near the sign: no phase appears."""
+    degree = sign_degree(lowest, math.sqrt(SUCCESS))
+    start, good = ends(part.width, data)
+    column = Encoding(part, (), data, good, start, 1.0, lambda v: v, lambda v: v)
+    whole = qsvt(column, degree, lambda: [sign_series(degree)], Solver(solver.name))
+
+    def response(before: float) -> float:
+        return float(np.polynomial.chebyshev.chebval(before, sign_series(degree)))
+
+    return Amplified(whole, (("dial", 1),), degree // 2, SUCCESS, response)

@@ -1,0 +1,158 @@
+"""Finite differences as gates. On a ring the difference is (S − I)/h, with S the cyclic shift."""
+
+import math
+from collections.abc import Sequence as Many
+from dataclasses import dataclass
+
+import numpy as np
+
+from qkannai.encodings.encoding import Encoding, Subspace, actions, box_labels, first_labels, subspace
+from qkannai.gates import arithmetic
+from qkannai.gates.cascade import Cube, cube
+from qkannai.gates.dense import contraction
+from qkannai.gates.multiplexor import amplitude_rotation
+from qkannai.gates.parts import Conjugate, H, Part, S, Step, Wires, X, Z, named
+from qkannai.gates.state import prepare_state
+from qkannai.gates.wiring import Wiring
+from qkannai.problems.factors import Gradient
+from qkannai.problems.grid import DIRICHLET, NEUMANN, Axis
+from qkannai.support.arrays import Array, bits_for
+
+
+@dataclass(frozen=True)
+class Line:
+    """An axis with its register: the data wires, and one more if the labels beyond the walls need it."""
+
+    axis: Axis
+    wires: Wires
+
+    def shift(self, width: int, controls: Cube) -> Part:
+        if self.axis.periodic:
+            return arithmetic.increment_modulo(width, self.wires, self.axis.points, controls)
+        # Between walls only a label that is dropped anyway overflows, so its sign does not matter.
+        return arithmetic.increment(width, self.wires, controls, signed=len(self.wires) > 1)
+
+    def not_nodes(self) -> list[Cube]:
+        """The labels that L† can reach beyond a Dirichlet wall, and that no extra wire gives away."""
+        if DIRICHLET not in (self.axis.low, self.axis.high):
+            return []
+        return arithmetic.labels_from(self.wires[: self.axis.qubits], self.axis.points)
+
+    def not_edges(self) -> list[Cube]:
+        """The labels of the Neumann walls, through which nothing flows."""
+        beyond = arithmetic.labels_from(self.wires, self.axis.points) if self.axis.high == NEUMANN else []
+        return beyond + [cube(self.wires)] * (self.axis.low == NEUMANN)
+
+
+def line(axis: Axis, data: Wires, wiring: Wiring) -> Line:
+    crowded = DIRICHLET in (axis.low, axis.high) and axis.points == 2 ** len(data)
+    return Line(axis, data + wiring.add("wall", crowded))
+
+
+def encode_gradient(factor: Gradient) -> Encoding:
+    wiring = Wiring()
+    data = wiring.data(factor.bits)
+    return stacked_differences(
+        factor, [line(*pair, wiring) for pair in zip(factor.axes, data, strict=True)], wiring
+    )
+
+
+def stacked_differences(factor: Gradient, lines: Many[Line], wiring: Wiring) -> Encoding:
+    """L on these lines. A direction register stays in the output, so α = 2√(Σ k/h²) and not 2Σ√k/h."""
+    extra = [wire for one in lines for wire in one.wires[one.axis.qubits :]]
+    direction = wiring.add("direction", bits_for(len(lines)))
+    system = wiring.width
+    coin = wiring.one("ancilla")
+    scaling = wiring.add("ancilla", not factor.constant or factor.correlation is not None)
+    width = wiring.width
+
+    shifts = [one.shift(width, (*cube(direction, k), (coin, 1))).on() for k, one in enumerate(lines)]
+    minus_identity = Conjugate(1, [X.on(0)], [Z.on(0)]).on(coin)
+    steps = [
+        *choose_direction(factor, direction),
+        Conjugate(width, [H.on(coin)], [*shifts, minus_identity]).on(),
+    ]
+
+    def edge_states() -> Array:
+        boxes = [
+            box_labels(
+                [direction, *(one.wires for one in lines)],
+                [range(k, k + 1), *(o.axis.edges if o is own else range(o.axis.points) for o in lines)],
+            )
+            for k, own in enumerate(lines)
+        ]
+        return np.concatenate(boxes)
+
+    def roots() -> Array:
+        assert factor.edge_values is not None
+        table = np.zeros(2**system)
+        ratios = [
+            values.ravel() / (top or 1)
+            for values, top in zip(factor.edge_values, factor.highest, strict=True)
+        ]
+        table[edge_states()] = np.sqrt(np.concatenate(ratios))
+        return table
+
+    not_edges = [cube(direction, k) + test for k, one in enumerate(lines) for test in one.not_edges()]
+    if not factor.constant:
+        steps.append(amplitude_rotation(system, roots).on(range(system), scaling))
+        not_edges = []  # the table is 0 there
+    elif scaling:
+        steps.append(
+            contraction(len(direction), factor.mixing / np.linalg.norm(factor.mixing, 2)).on(
+                direction, scaling
+            )
+        )
+
+    nodes = math.prod(one.axis.points for one in lines)
+    edges = sum(nodes // one.axis.points * len(one.axis.edges) for one in lines)
+    return Encoding(
+        named("U_L", "block-encoding of L", width, steps, queries=1),
+        wiring.registers,
+        system,
+        subspace(edges, edge_states, (coin, *scaling), not_edges),
+        _nodes(lines, (coin, *scaling, *direction, *extra)),
+        factor.norm or 1.0,
+        *actions(lambda: factor.matrix),
+    )
+
+
+def choose_direction(factor: Gradient, direction: Wires) -> list[Step]:
+    weights = factor.weights
+    if len(weights) == 2 ** len(direction) and np.all(weights == weights[0]):
+        return [H.on(wire) for wire in direction]
+    return [prepare_state(len(direction), lambda: weights).on(direction)]
+
+
+def _nodes(lines: Many[Line], zero: Wires) -> Subspace:
+    """A query moves along one axis only, so no state that it reaches fails two axes' tests."""
+    ranges = [range(one.axis.points) for one in lines]
+    return subspace(
+        math.prod(map(len, ranges)),
+        lambda: box_labels([one.wires for one in lines], ranges),
+        zero,
+        [test for one in lines for test in one.not_nodes()],
+    )
+
+
+def encode_central_difference(axis: Axis, speed: float) -> Encoding:
+    """The Hermitian matrix i·speed·(S† − S)/2h of one axis."""
+    wiring = Wiring()
+    own = line(axis, wiring.add("data", axis.qubits), wiring)
+    system, coin = wiring.width, wiring.one("ancilla")
+    width = wiring.width
+    both_ways = [own.shift(width, ((coin, 1),)).on(), own.shift(width, ((coin, 0),)).inverse.on()]
+    quarter = [S.on(coin), X.on(coin), S.inverse.on(coin), X.on(coin)]  # diag(−i, i)
+    phases = Conjugate(width, [X.on(coin)] * (speed > 0), quarter).on()
+    inside = first_labels(axis.points, (coin, *own.wires[axis.qubits :]), own.not_nodes())
+    return Encoding(
+        named(
+            "U_H2", "block-encoding of H₂", width, [Conjugate(width, [H.on(coin)], [*both_ways, phases]).on()]
+        ),
+        wiring.registers,
+        system,
+        inside,
+        inside,
+        abs(speed) / axis.spacing,
+        *actions(lambda: 1j * speed * axis.central_difference()),
+    )

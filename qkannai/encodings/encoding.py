@@ -1,0 +1,91 @@
+"""Block-encodings between subspaces, which make walls and rectangular matrices natural."""
+
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from qkannai.approximation import chebyshev
+from qkannai.gates.cascade import Cube, cube
+from qkannai.gates.parts import Part, Wires
+from qkannai.gates.wiring import Registers
+from qkannai.support.arrays import Array
+
+Action = Callable[[Array], Array]
+
+
+@dataclass(frozen=True)
+class Subspace:
+    """`states()` lists its basis states. Its projector is the signed sum of the `terms`.
+
+    That sum need only be right on the states that alternating U and U† can reach from the subspace.
+    """
+
+    size: int
+    states: Callable[[], Array]
+    terms: tuple[tuple[int, Cube], ...]
+
+    def where(self, condition: Cube) -> "Subspace":
+        """The same, with a condition on wires that are 0 in every basis state."""
+        return Subspace(self.size, self.states, tuple((sign, condition + c) for sign, c in self.terms))
+
+    def opened(self, wire: int, count: int) -> "Subspace":
+        """The same, after `count` new wires are put in before `wire`, above the basis states."""
+        terms = tuple((sign, tuple((w + count * (w >= wire), v) for w, v in c)) for sign, c in self.terms)
+        return Subspace(self.size, self.states, terms)
+
+
+def subspace(
+    size: int, states: Callable[[], Array], zero: Iterable[int], excluded: Iterable[Cube] = ()
+) -> Subspace:
+    base = cube(zero)
+    return Subspace(size, states, ((1, base), *((-1, base + test) for test in excluded)))
+
+
+def first_labels(size: int, zero: Iterable[int], excluded: Iterable[Cube] = ()) -> Subspace:
+    return subspace(size, lambda: np.arange(size), zero, excluded)
+
+
+def box_labels(registers: Sequence[Wires], ranges: Sequence[range]) -> Array:
+    """The basis state of each point of a box, last axis fastest, given each axis's wires."""
+    total = np.zeros(1, np.int64)
+    for wires, labels in zip(registers, ranges, strict=True):
+        line = np.arange(labels.start, labels.stop)
+        states = sum(((line >> bit & 1) << wire for bit, wire in enumerate(wires)), np.zeros_like(line))
+        total = np.add.outer(total, states).ravel()
+    return total
+
+
+@dataclass(frozen=True, eq=False)
+class Encoding:
+    """alpha·⟨rows|part|columns⟩ is the matrix that `apply` multiplies by, which is within `error` of the ideal."""
+
+    part: Part
+    registers: Registers
+    system: int  # the leading wires, which carry the vector; the others are ancillas
+    rows: Subspace
+    columns: Subspace
+    alpha: float
+    apply: Action
+    apply_adjoint: Action
+    error: float = 0.0
+
+    @property
+    def width(self) -> int:
+        return self.part.width
+
+    def transformed(self, series: Array, vector: Array, *, adjoint: bool = False) -> Array:
+        """An even or odd polynomial of the singular values of the block, applied to a vector."""
+        forward, backward = (self.apply_adjoint, self.apply) if adjoint else (self.apply, self.apply_adjoint)
+        size, other = len(vector), (self.columns if adjoint else self.rows).size
+
+        def dilated(both: Array) -> Array:
+            return np.concatenate([backward(both[size:]), forward(both[:size])]) / self.alpha
+
+        result = chebyshev.apply_series(series, dilated, np.concatenate([vector, np.zeros(other, complex)]))
+        return result[:size] if len(series) % 2 else result[size:]
+
+
+def actions(matrix: Callable[[], Array]) -> tuple[Action, Action]:
+    """Multiplication by a matrix and by its adjoint. The matrix is not built until it is needed."""
+    return lambda vector: matrix() @ vector, lambda vector: (matrix().T @ vector.conj()).conj()

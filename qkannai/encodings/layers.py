@@ -1,0 +1,60 @@
+"""Splitting a sparse matrix into layers with at most one entry in each row and column."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from qkannai.gates import arithmetic
+from qkannai.gates.cascade import Cube
+from qkannai.gates.parts import Part, Sequence
+from qkannai.support.arrays import Array
+
+
+@dataclass(frozen=True)
+class Layers:
+    count: int
+    of_entry: Array
+    moves: int  # the increments and transpositions of all layers together
+    permutation: Callable[[int, int, Cube], Part]  # (width, layer, controls): each column to its row
+
+
+def by_diagonals(entries: Any, qubits: int) -> Layers:
+    shifts, of_entry = np.unique((entries.row - entries.col) % 2**qubits, return_inverse=True)
+    shifts = [int(shift) for shift in shifts] or [0]
+
+    def permutation(width: int, layer: int, controls: Cube) -> Part:
+        return arithmetic.add_constant(width, range(qubits), shifts[layer], controls)
+
+    signed_digits = sum(((3 * shift ^ shift) >> 1 & 2**qubits - 1).bit_count() for shift in shifts)
+    return Layers(len(shifts), of_entry, signed_digits, permutation)
+
+
+def by_colours(entries: Any, qubits: int) -> Layers:
+    """Greedy edge colouring, largest entries first, so that entries of like size share a layer."""
+    rows, columns = entries.row.tolist(), entries.col.tolist()
+    in_row, in_column = [0] * entries.shape[0], [0] * entries.shape[1]  # bit masks of the layers used
+    of_entry = np.zeros(entries.nnz, int)
+    for entry in np.argsort(-np.abs(entries.data), kind="stable"):
+        used = in_row[rows[entry]] | in_column[columns[entry]]
+        free = ~used & (used + 1)
+        in_row[rows[entry]] |= free
+        in_column[columns[entry]] |= free
+        of_entry[entry] = free.bit_length() - 1
+
+    def permutation(width: int, layer: int, controls: Cube) -> Part:
+        place: dict[int, int] = {}  # where each label that has moved now is
+        holder: dict[int, int] = {}
+        steps = []
+        for entry in np.flatnonzero(of_entry == layer):
+            label, target = columns[entry], rows[entry]
+            here, displaced = place.get(label, label), holder.get(target, target)
+            if here != target:
+                steps.append(
+                    arithmetic.between(width, range(qubits), here, target, "x", controls=controls).on()
+                )
+                place[label], holder[target], place[displaced], holder[here] = target, label, here, displaced
+        return Sequence(width, steps)
+
+    return Layers(int(of_entry.max()) + 1, of_entry, int(np.sum(entries.row != entries.col)), permutation)

@@ -1,0 +1,44 @@
+"""Linear combinations of unitaries: PREPARE, SELECT, PREPARE†."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from qkannai.gates.multiplexor import gray_code
+from qkannai.gates.parts import Part, Step, Wires, named
+from qkannai.gates.state import prepare_state
+from qkannai.support.arrays import Array, bits_for
+
+
+def prepare_pair(
+    bits: int, weights: Callable[[], Array], selects: int = 0, real: bool = True
+) -> tuple[Part, Part]:
+    """The left PREPARE, with amplitudes √|w|, and the right one, which also has the phases of w.
+
+    `weights` has one row for each value of the `selects` wires above the index.
+    """
+
+    def roots() -> Array:
+        return np.sqrt(np.abs(weights()))
+
+    left = prepare_state(bits, roots, selects=selects)
+    right = prepare_state(bits, lambda: roots() * np.sign(weights()), selects=selects, real=real)
+    return named("PREP_L", "PREPARE", left.width, [left.on()]), named(
+        "PREP_R", "PREPARE", left.width, [right.on()]
+    )
+
+
+def combine(
+    select: list[Step], index: Wires, weights: Callable[[], Array], branch: Wires = (), real: bool = True
+) -> list[Step]:
+    """Σ_j w_j U_j / Σ_j |w_j|, where the index reads 0."""
+    left, right = prepare_pair(len(index), weights, len(branch), real)
+    return [right.on(index, branch), *select, left.inverse.on(index, branch)]
+
+
+def in_gray_order(weights: Array) -> Array:
+    """Each row with weight j at the Gray code of j, as `cosine_ramp` reads its index."""
+    count = weights.shape[-1]
+    ordered = np.zeros((*weights.shape[:-1], 2 ** bits_for(count)))
+    ordered[..., gray_code(count)] = weights
+    return ordered

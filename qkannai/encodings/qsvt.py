@@ -1,0 +1,86 @@
+"""The quantum singular value transformation, for real polynomials."""
+
+from collections.abc import Callable
+from collections.abc import Sequence as Many
+from dataclasses import dataclass
+
+import numpy as np
+
+from qkannai.approximation.phases import solve_phases
+from qkannai.encodings.encoding import Encoding, Subspace
+from qkannai.gates.cascade import Cascade, When
+from qkannai.gates.control import under
+from qkannai.gates.multiplexor import Multiplexor
+from qkannai.gates.parts import Deferred, H, Part, Repeat, Sequence, Step, named
+from qkannai.support.arrays import Array
+from qkannai.support.progress import track
+
+_PI = np.arccos(np.longdouble(-1))
+
+
+@dataclass(frozen=True)
+class Solver:
+    name: str = "auto"
+    tolerance: float = 1e-11
+
+
+def qsvt(
+    encoding: Encoding,
+    degree: int,
+    series: Callable[[], Many[Array]],
+    solver: Solver,
+    *,
+    selects: int = 0,
+    both_parities: bool = False,
+) -> Part:
+    """p_j of the block's singular values, where a signal wire above the encoding's reads 0.
+
+    j is read on `selects` wires above the signal. With `both_parities` the block is Hermitian, and
+    the two series are an even and an odd one, the shorter of degree − 1, which skips the last query.
+    """
+    signal = encoding.width
+    width = signal + 1 + selects
+    chooser = tuple(range(signal + 1, width))
+
+    def phase(space: Subspace, angles: Array) -> Step:
+        gates = [When(test, "rz", signal, tuple(sign * angles), chooser) for sign, test in space.terms]
+        return named("phase", "phase rotations", width, [Cascade(width, gates).on()]).on()
+
+    def query(number: int, angles: Array) -> list[Step]:
+        odd = number % 2
+        call = [(encoding.part if odd else encoding.part.inverse).on()]
+        if both_parities and number == degree:
+            call = under(chooser[0], call, odd)
+        return [*call, phase(encoding.rows if odd else encoding.columns, angles)]
+
+    def whole(offsets: Array, queries: list[Step]) -> Part:
+        turn = named(None, "phase rotations", selects + 1, [Multiplexor("rz", selects, offsets).on()])
+        return Sequence(width, [H.on(signal), turn.on(chooser, signal), *queries, H.on(signal)])
+
+    def build() -> Part:
+        table = np.zeros((2**selects, degree + 1))
+        for row, one in zip(table, series(), strict=False):
+            row[: len(one)] = _rotations(solve_phases(one, solver.name, solver.tolerance))
+        numbers = track(range(1, degree + 1), "Placing the phases", degree)
+        return whole(table[:, 0], [step for number in numbers for step in query(number, table[:, number])])
+
+    blank = np.zeros(2**selects)
+    pairs = max(0, degree - 1) // 2
+    pair = Sequence(width, [*query(-1, blank), *query(-2, blank)])
+    rest = [step for number in range(2 * pairs + 1, degree + 1) for step in query(number, blank)]
+    return Deferred(whole(blank, [Repeat(pair, pairs).on(), *rest]), build)
+
+
+def _rotations(phases: Array) -> Array:
+    """The RZ angles on the signal: one for the start, then one inside the subspace after each query.
+
+    A query is the reflection −i·e^(iπZ/4) W e^(iπZ/4), and the signal in |+⟩ averages a sequence with
+    its conjugate. Each e^(iψZ(2Π − 1)) is RZ(−4ψ) inside Π and RZ(2ψ) everywhere. Those last commute
+    with all else and join the first, whose input lies inside Π.
+    """
+    degree = len(phases) - 1
+    shifted = phases - np.pi / 2
+    shifted[0] += np.pi / 4
+    shifted[-1] += np.pi / 4
+    start = 2 * shifted[1:].sum(dtype=np.longdouble) - 2 * shifted[0] - degree % 4 * _PI
+    return np.append(float(start % (4 * _PI)), -4 * shifted[1:])
