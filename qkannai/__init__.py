@@ -1,0 +1,44 @@
+"""Verified quantum circuits for diffusion problems, by the Kannai transform.
+
+The names here are the public interface; every submodule is private.
+"""
+
+from qkannai.backends.result import Result
+from qkannai.backends.simulation import simulate
+from qkannai.gates.counts import Counts
+from qkannai.methods.planning import compare, plan
+from qkannai.methods.plans import Plan
+from qkannai.problems.biharmonic import Biharmonic
+from qkannai.problems.epd import EulerPoissonDarboux
+from qkannai.problems.grid import Grid
+from qkannai.problems.hamilton_jacobi import HamiltonJacobi, viscosity_and_spacing
+from qkannai.problems.heat import Heat
+from qkannai.problems.linear_system import LinearSystem
+from qkannai.problems.ode import ODE
+from qkannai.problems.poisson import Poisson
+from qkannai.problems.problem import Problem
+from qkannai.problems.problem_file import load
+from qkannai.problems.transmutation import Transmutation
+from qkannai.support.errors import InputError
+
+__all__ = [
+    "ODE",
+    "Biharmonic",
+    "Counts",
+    "EulerPoissonDarboux",
+    "Grid",
+    "HamiltonJacobi",
+    "Heat",
+    "InputError",
+    "LinearSystem",
+    "Plan",
+    "Poisson",
+    "Problem",
+    "Result",
+    "Transmutation",
+    "compare",
+    "load",
+    "plan",
+    "simulate",
+    "viscosity_and_spacing",
+]

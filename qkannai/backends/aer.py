@@ -1,0 +1,89 @@
+"""Running circuits on Aer's statevector simulator."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import psutil
+from qiskit import QuantumCircuit
+from qiskit_aer import AerError, AerSimulator
+
+from qkannai.gates.circuits import build_circuit
+from qkannai.gates.parts import Lowering, Part
+from qkannai.support.arrays import Array
+from qkannai.support.errors import InputError, suggest
+from qkannai.support.progress import report
+
+Options = Mapping[str, Any]
+_SINGLE_PRECISION = 6e-8
+
+
+def simulator(options: Options | None = None) -> AerSimulator:
+    """Gate fusion is off: from 15 qubits it gives wrong amplitudes, and it is no faster."""
+    backend = AerSimulator(method="statevector", fusion_enable=False)
+    for name, value in (options or {}).items():
+        if name not in backend.options:
+            raise InputError(f"Unknown Aer option {name!r}. {suggest(name, backend.options)}")
+        if name in ("fusion_enable", "method", "noise_model") and value != backend.options[name]:
+            raise InputError(
+                f"The Aer option {name} is fixed, because another value can change the amplitudes."
+            )
+        choices = {"device": backend.available_devices(), "precision": ("double", "single")}.get(name)
+        if choices and value not in choices:
+            raise InputError(f"This build of Aer has no {name} {value!r}. It has: {', '.join(choices)}.")
+    backend.set_options(**(options or {}))
+    return backend
+
+
+def free_memory() -> int:
+    """In bytes, with a container's limit taken into account."""
+    free = int(psutil.virtual_memory().available)
+    try:
+        return min(free, int(Path("/sys/fs/cgroup/memory.max").read_text()))
+    except (OSError, ValueError):
+        return free
+
+
+def check_memory(qubits: int, options: Options | None = None) -> None:
+    options = options or {}
+    if options.get("device") == "GPU" or options.get("blocking_enable"):
+        return  # the state lies on other devices or machines
+    needed = 2**qubits * (8 if options.get("precision") == "single" else 16)
+    if needed > (free := free_memory()):
+        raise InputError(
+            f"The statevector of {qubits} qubits needs {needed / 2**30:.3g} GiB, but {free / 2**30:.3g} GiB are "
+            "free. Use `--backend emulator` for the solution, `count` for the cost, or `--method auto`."
+        )
+
+
+def rounding_of(circuit: QuantumCircuit, options: Options | None) -> float:
+    """The error of the amplitudes that single precision adds to what the budget allows for."""
+    return _SINGLE_PRECISION * circuit.size() if (options or {}).get("precision") == "single" else 0.0
+
+
+def native_circuit(part: Part, options: Options | None = None) -> QuantumCircuit:
+    """The part in Aer's own gates, once it is known to fit."""
+    simulator(options)
+    check_memory(part.width, options)
+    return build_circuit(part, (("q", part.width),), Lowering.AER)
+
+
+def execute(circuits: list[QuantumCircuit], options: Options | None = None, **run_options: Any) -> Any:
+    first = circuits[0]
+    report(f"Running {first.size():,} gates on {first.num_qubits} qubits")
+    try:
+        result = simulator(options).run(circuits, **run_options).result()
+    except (AerError, TypeError, ValueError, RuntimeError) as error:
+        raise InputError(f"Aer refused the run: {str(error).splitlines()[0]}") from error
+    if not result.success:
+        raise InputError(
+            f"Aer could not run the circuit: {result.results[0].status if result.results else result.status}"
+        )
+    return result
+
+
+def amplitudes(circuit: QuantumCircuit, states: Array, options: Options | None = None) -> Array:
+    """The final amplitudes of these basis states. This appends the instruction that saves them."""
+    circuit.save_amplitudes(states.tolist())
+    return np.asarray(execute([circuit], options, shots=1).data(0)["amplitudes"], complex)

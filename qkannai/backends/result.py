@@ -1,0 +1,77 @@
+"""What a run gives."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from qkannai.methods.plans import Plan
+from qkannai.support.arrays import Array, norm, state_distance
+
+FORMAT = 1
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Result:
+    """`solution` is flat, in the problem's own units and sign.
+
+    `error_measured` is the distance of the state from the normalised classical `reference`; both are
+    None where that was too costly to compute.
+    """
+
+    plan: Plan
+    backend: str
+    solution: Array
+    success_probability: float
+    error_measured: float | None
+    reference: Array | None
+    warnings: tuple[str, ...]
+
+    def as_dict(self) -> dict[str, Any]:
+        """The JSON report of `qkannai run`."""
+        return plan_report(self.plan) | {
+            "backend": self.backend,
+            "circuit_was_run": self.backend != "emulator",
+            "solution": self.solution.real.tolist(),
+            **({"solution_imag": self.solution.imag.tolist()} if np.iscomplexobj(self.solution) else {}),
+            "success_probability": self.success_probability,
+            "error_measured": self.error_measured,
+            "warnings": list(self.warnings),
+        }
+
+    def __repr__(self) -> str:
+        error = "not measured" if self.error_measured is None else f"{self.error_measured:.2g}"
+        return f"<Result of {self.plan.method} on {self.backend}: error {error}, success {self.success_probability:.3g}>"
+
+
+def plan_report(plan: Plan) -> dict[str, Any]:
+    """The JSON report of `qkannai count`, which the other reports extend."""
+    return {
+        "format": FORMAT,
+        "name": plan.problem.name,
+        "equation": plan.problem.equation,
+        "method": plan.method,
+        "operator": plan.operator,
+        "error": plan.error,
+        "error_bound": plan.error_bound,
+        "budget": plan.budget,
+        "parameters": plan.parameters,
+        "notes": list(plan.notes),
+        "counts": plan.counts().as_dict(),
+    }
+
+
+def result_of(
+    plan: Plan, backend: str, vector: Array, success: float, warnings: tuple[str, ...] = ()
+) -> Result:
+    """From the prepared vector in the problem's units. The error is measured before any part is dropped."""
+    problem, size = plan.problem, norm(vector)
+    plan._check_norm(size)
+    exact = problem._reference
+    measured = None if exact is None else state_distance(vector, exact)
+    if measured is not None and measured > plan.error:
+        warnings += (f"The measured error, {measured:.2g}, is above the requested {plan.error:g}.",)
+    solution, doubts = problem._to_solution(vector.real if plan._is_real else vector, plan.error_bound * size)
+    return Result(
+        plan, backend, solution, min(success, 1.0), measured, problem.reference(), warnings + doubts
+    )

@@ -1,0 +1,78 @@
+"""The paper's circuit to the letter: the dilation H, SELECT = Σ |j⟩⟨j| ⊗ exp(−iHs_j), and the LCU."""
+
+import math
+
+import numpy as np
+
+from qkannai.approximation import chebyshev
+from qkannai.approximation.kernels import Diffusive
+from qkannai.approximation.quadrature import GaussLegendre, Rule, paper_parameters
+from qkannai.encodings.dilation import dilate, scale_by_nodes
+from qkannai.encodings.factor import encode_factor
+from qkannai.encodings.lcu import combine
+from qkannai.encodings.select import evolve, waves_within
+from qkannai.gates.parts import Sequence
+from qkannai.gates.wiring import Wiring
+from qkannai.methods import rules
+from qkannai.methods.request import Propagator, Request, ancillas_of, by_series
+from qkannai.support.arrays import Array
+
+
+def dilation(request: Request) -> Propagator:
+    hamiltonian = dilate(encode_factor(request.factor))
+    certifier = rules.Certifier(request, hamiltonian.alpha)
+    rule = _rule(request, certifier)
+    of_rule = certifier.of_rule(rule)
+    if not request.fits(of_rule, 0.98):
+        raise rules.too_coarse(request, of_rule / 0.98)
+    left_over = (request.allowance - request.sizes @ of_rule) / (request.sizes @ rule.one_norms)
+
+    def scales() -> Array:
+        return np.concatenate([rule.scales, -rule.scales])
+
+    scaled = scale_by_nodes(hamiltonian, 2 * rule.size, rule.radius, scales)
+    waves = waves_within(scaled.alpha, left_over)
+    select = evolve(scaled, waves, request.solver)
+    wiring = Wiring(select.registers)
+    index, branch = tuple(range(hamiltonian.system, scaled.system)), wiring.add("branch", request.branches)
+    steps = combine([select.part.on()], index, lambda: np.tile(rule.weights / 2, 2), branch)
+
+    def series() -> list[Array]:  # the sines of ±s cancel
+        return list(
+            chebyshev.scaled_sum(chebyshev.spread(waves.amplified[::2].real), rule.scales, rule.weights)
+        )
+
+    return Propagator(
+        Sequence(wiring.width, steps),
+        ancillas_of(wiring, request),
+        rule.one_norms * select.alpha,
+        by_series(request.factor, hamiltonian.alpha, 3 * waves.degree, series),
+        of_rule + select.error * rule.one_norms,
+        certifier.sources(rule) | {"polynomial": select.error * rule.one_norms},
+        3 * waves.degree,
+        {"alpha": hamiltonian.alpha, **rules.describe(rule, 2 * rule.size), "degree": waves.degree},
+    )
+
+
+def _rule(request: Request, certifier: rules.Certifier) -> Rule:
+    settings, name = request.settings, rules.rule_name(request, "gauss-legendre")
+    times = [kernel.time for kernel in request.kernels if isinstance(kernel, Diffusive)]
+    radius, points = settings.radius or request.radius(0.25), 8
+    if times:
+        radius = settings.radius or paper_parameters(max(times), certifier.alpha, request.tolerance)[0]
+        _, length, points = paper_parameters(min(times), certifier.alpha, request.tolerance)
+        if name == "gauss-legendre":
+            panels = max(1, math.ceil(radius / (settings.panel_length or length) - 1e-9))
+            return GaussLegendre(request.kernels, radius, panels, settings.panel_points or points)
+    bits, hopeless = 1, settings.panel_length or not request.fits(certifier.tails(radius), 0.5)
+    while not hopeless and not request.fits(
+        certifier.of_rule(rules.make_rule(name, request, radius, bits)), 0.6
+    ):
+        bits += 1
+    return rules.make_rule(
+        name,
+        request,
+        radius,
+        math.ceil(math.log2(certifier.alpha * radius + 8)) if hopeless else bits,
+        points,
+    )

@@ -1,0 +1,130 @@
+"""Constant coefficients in the Fourier basis: mirror, transform, damp the modes that survive, undo."""
+
+import math
+from collections.abc import Sequence as Many
+from functools import cache
+
+import numpy as np
+
+from qkannai.encodings.ring import Ring, is_binary, ring_size
+from qkannai.gates.cascade import cube, flip_if
+from qkannai.gates.fourier import fourier_transform
+from qkannai.gates.multiplexor import Multiplexor
+from qkannai.gates.parts import Conjugate, Step, Wires, X, named
+from qkannai.gates.wiring import Wiring
+from qkannai.methods.request import Propagator, Request
+from qkannai.methods.separable import (
+    MAX_TABLE,
+    Group,
+    Piece,
+    by_groups,
+    check_constant,
+    is_correlated,
+    largest,
+)
+from qkannai.problems.grid import DIRICHLET, Axis
+from qkannai.support.arrays import Array, bits_for
+from qkannai.support.errors import InputError, NotApplicableError
+
+
+def fourier(request: Request) -> Propagator:
+    check_constant(request, "fourier")
+    for axis in request.factor.axes:
+        if not is_binary(axis) and (axis.cells > 1 or request.factor.size == 1):
+            nearest = 2 ** max(1, round(math.log2(axis.cells))) - (axis.low == DIRICHLET)
+            remedy = f"Use {nearest} points, or" if axis.low == axis.high else "Use"
+            raise NotApplicableError(
+                f"Method `fourier` needs like walls and a power of two of cells on each axis, but one has "
+                f"{axis.cells:g} cells. {remedy} method `transport`."
+            )
+    return by_groups(request, _piece, "dropped modes", "modes")
+
+
+def _bits(axis: Axis) -> int:
+    return bits_for(ring_size(axis))
+
+
+def _first_dropped(axis: Axis, kept: int) -> int:
+    """Beside a mirror the mode −2^(kept − 1) can serve for both signs; on a plain ring it cannot."""
+    return ring_size(axis) if kept == _bits(axis) else 2 ** (kept - 1) + (not axis.periodic)
+
+
+def _dropped(group: Group, kept: list[int]) -> Array:
+    """The largest g among the modes that are not kept."""
+    falling = all(kernel.smooth for kernel in group.request.kernels) and not is_correlated(group.request)
+    worst = np.zeros(len(group.request.kernels))
+    for cut, bits in enumerate(kept):
+        lines = []
+        for index, axis in enumerate(group.axes):
+            size = ring_size(axis)
+            first = _first_dropped(axis, bits) if index == cut else int(axis.low == DIRICHLET)
+            last = min(size // 2 - (not axis.periodic), first if falling else size)
+            lines.append((range(first, last + 1), size))
+        if math.prod(2 * len(line) for line, _ in lines) > MAX_TABLE:
+            return np.full_like(worst, np.inf)
+        if all(line for line, _ in lines):
+            angles = [2 * np.pi / size * np.array([*line, *(-k for k in line)]) for line, size in lines]
+            worst = np.maximum(worst, largest(group.values(angles)))
+    return worst + np.array([kernel.accuracy * kernel.mass for kernel in group.request.kernels])
+
+
+def _table(group: Group, kept: list[int]) -> Array:
+    """The factor of each kept mode, in two's complement. The mirror averages the modes ±k."""
+    if 2 ** sum(kept) > MAX_TABLE:
+        raise InputError(f"A table of 2^{sum(kept)} modes is too large to build. `count` gives the cost.")
+    numbers = [np.fft.fftfreq(2**bits, 2.0**-bits) for bits in kept]
+    counted = []
+    for axis, bits, line in zip(group.axes, kept, numbers, strict=True):
+        weights = np.where(line == 0, axis.low != DIRICHLET, 1.0)
+        weights[len(line) // 2] = axis.periodic if bits == _bits(axis) else 2 * (not axis.periodic)
+        counted.append(weights)
+    angles = [2 * np.pi * line / ring_size(axis) for line, axis in zip(numbers, group.axes, strict=True)]
+    return group.values(angles) * math.prod(np.ix_(*counted))
+
+
+def _piece(group: Group, data: list[Wires], wiring: Wiring) -> Piece:
+    axes = group.axes
+    kept = [_bits(axis) for axis in axes]
+    for index, axis in enumerate(axes):
+        # An odd last mode would leave amplitude on the Dirichlet walls.
+        for fewer in range(1 if axis.periodic else 2, kept[index]):
+            if group.fits(_dropped(group, [*kept[:index], fewer, *kept[index + 1 :]])):
+                kept[index] = fewer
+                break
+    rings = [
+        None if axis.periodic else Ring(axis, wires, wiring) for axis, wires in zip(axes, data, strict=True)
+    ]
+    registers = [(*wires, ring.side) if ring else wires for wires, ring in zip(data, rings, strict=True)]
+    chosen = [w for wires, bits in zip(registers[::-1], kept[::-1], strict=True) for w in wires[::-1][:bits]]
+    rest = [w for wires, bits in zip(registers, kept, strict=True) for w in wires[::-1][bits:]]
+    damper, flag = wiring.one("ancilla"), wiring.add("ancilla", bool(rest))
+    table = cache(lambda: _table(group, kept))
+    listed = 2 ** sum(kept) <= MAX_TABLE
+    alphas = np.maximum(largest(table()), 1e-300) if listed else group.request.masses
+
+    def steps(width: int, branch: Wires) -> list[Step]:
+        def angles() -> Array:
+            ratios = table().reshape(len(alphas), -1) / alphas[:, None]
+            return 2 * np.arccos(np.pad(ratios, [(0, 2 ** len(branch) - len(alphas)), (0, 0)]).ravel())
+
+        damping = [
+            Multiplexor("ry", len(chosen) + len(branch), angles, fresh=True).on(chosen, branch, damper)
+        ]
+        for wire in flag:
+            damping += [X.on(wire), flip_if(width, cube(rest), wire).on()]
+        entry = [ring.mirror(width).on() for ring in rings if ring]
+        entry += [
+            fourier_transform(len(w), range(len(w)), bits).on(w)
+            for w, bits in zip(registers, kept, strict=True)
+        ]
+        return [Conjugate(width, entry, [named("damp", "damping", width, damping).on()]).on()]
+
+    def multiplier(branch: int, angles: Many[Array]) -> Array:
+        values = group.values([line.ravel() for line in angles])[branch].reshape(np.broadcast(*angles).shape)
+        for axis, bits, line in zip(axes, kept, angles, strict=True):
+            values = values * (
+                np.abs(line) * ring_size(axis) / (2 * np.pi) < _first_dropped(axis, bits) - 0.5
+            )
+        return values
+
+    return Piece(steps, alphas, _dropped(group, kept), multiplier, 2 ** sum(kept))

@@ -1,0 +1,120 @@
+"""The tuned Kannai LCU.
+
+The physical block of exp(−iHs) is cos(s√A), so SELECT is one even QSVT on γ_j·L: it needs only the
+nodes s ≥ 0, no position qubit and no inner amplification.
+"""
+
+import math
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from qkannai.approximation import chebyshev
+from qkannai.approximation.phases import safe_peak
+from qkannai.approximation.polynomials import least, wave_degree, wave_series, wave_tail
+from qkannai.approximation.quadrature import Chebyshev, Rule
+from qkannai.encodings.dilation import scale_by_nodes
+from qkannai.encodings.factor import Oracle, oracles
+from qkannai.encodings.lcu import combine, in_gray_order
+from qkannai.encodings.qsvt import qsvt
+from qkannai.gates.multiplexor import cosine_ramp
+from qkannai.gates.parts import Sequence, named, undo
+from qkannai.gates.wiring import Wiring
+from qkannai.methods import rules
+from qkannai.methods.request import Propagator, Request, ancillas_of, by_series
+from qkannai.support.arrays import Array, bits_for
+
+_TUNED_DEGREE = 400  # above it, one radius is as good as another
+
+
+@dataclass(frozen=True)
+class _Design:
+    rule: Rule
+    degree: int
+    peak: float  # of the cosine's polynomial, which overshoots 1 a little
+    bound: Array
+
+
+def lcu(request: Request) -> Propagator:
+    choices = oracles(request.factor)
+    certifier = rules.Certifier(request, choices[0].encoding.alpha)
+    radii = {request.settings.radius or request.radius(0.8)}
+    if not request.settings.radius and certifier.alpha * max(radii) <= _TUNED_DEGREE:
+        radii |= {request.radius(share) for share in (0.4, 0.96)}
+    designs = [_tune(request, certifier, radius) for radius in sorted(radii)]
+    sound = [design for design in designs if request.fits(design.bound)]
+    if not sound:
+        raise rules.too_coarse(request, designs[-1].bound)
+    best = min(sound, key=lambda d: (d.degree * (40 + bits_for(d.rule.size)) + 2 * d.rule.size) * d.peak**2)
+    sources = certifier.sources(best.rule) | {"polynomial": _polynomial_error(certifier, best)}
+    candidates = [_build(request, certifier, best, sources, oracle) for oracle in choices]
+    return min(candidates, key=lambda one: one.cost(request))
+
+
+def _tune(request: Request, certifier: rules.Certifier, radius: float) -> _Design:
+    """The fewest nodes that leave room for the polynomial, then the least degree that fits beside them."""
+    frequency = certifier.alpha * radius
+    rule_with = partial(rules.make_rule, rules.rule_name(request, "chebyshev"), request, radius)
+    overshoot = min(0.004, 0.02 / request.repetitions)
+    room = max(1 - request.sizes @ certifier.tails(radius) / request.allowance, 0.01)
+    safe = wave_degree(frequency, min(overshoot, 0.25 * room * request.tolerance))
+    safe = max(2, safe + safe % 2)
+
+    def design(rule: Rule, degree: int) -> _Design:
+        if not rules.evaluable(rule.size, degree):
+            cut = wave_tail(frequency, degree)
+            return _Design(rule, degree, 1 + cut, certifier.worst_case(rule) + cut * rule.one_norms)
+        peak = chebyshev.sup_norm(wave_series(frequency, degree))
+        return _Design(rule, degree, peak, certifier.measured(certifier.sums(rule, degree)))
+
+    def works(rule: Rule, degree: int) -> bool:
+        one = design(rule, degree)
+        return request.fits(one.bound) and one.peak <= 1.0003 + overshoot
+
+    # Fewer than frequency/4 nodes alias the highest mode onto the lowest.
+    bits = max(1, bits_for(int(frequency / 4) + 1))
+    hopeless = request.settings.panel_length or not request.fits(certifier.tails(radius))
+    while not hopeless and not works(rule_with(bits), safe):
+        bits += 1
+    rule = rule_with(bits + 2 * bool(hopeless))
+    if frequency > 2 * _TUNED_DEGREE or not works(rule, safe):
+        return design(rule, safe)
+    return design(rule, 2 * least(lambda half: works(rule, 2 * half), max(1, int(frequency / 2)), safe // 2))
+
+
+def _polynomial_error(certifier: rules.Certifier, design: _Design) -> Array:
+    rule, exact = design.rule, certifier.exact_degree(design.rule.radius)
+    if not rules.evaluable(rule.size, exact):
+        return wave_tail(certifier.alpha * rule.radius, design.degree) * rule.one_norms
+    return rules.distances(certifier.sums(rule, design.degree), certifier.sums(rule, exact))
+
+
+def _build(
+    request: Request, certifier: rules.Certifier, design: _Design, sources: dict[str, Array], oracle: Oracle
+) -> Propagator:
+    rule, degree, base = design.rule, design.degree, oracle.encoding
+    bits = bits_for(rule.size)
+    # Chebyshev nodes are cosines of evenly spaced angles: one CX an index qubit, and not one a node.
+    ramp = cosine_ramp(bits, math.pi / 2 / rule.panels) if isinstance(rule, Chebyshev) else None
+    scaled = scale_by_nodes(base, rule.size, rule.radius, lambda: rule.scales, ramp)
+    gain = safe_peak(degree, request.repetitions) / design.peak
+
+    wiring = Wiring(scaled.registers)
+    wiring.add("signal", 1)
+    cosine = qsvt(scaled, degree, lambda: [gain * wave_series(scaled.alpha, degree)], request.solver)
+    select = named("SELECT", None, wiring.width, [*oracle.entry, cosine.on(), *undo(oracle.entry)])
+    index, branch = tuple(range(base.system, scaled.system)), wiring.add("branch", request.branches)
+    steps = combine(
+        [select.on()], index, lambda: in_gray_order(rule.weights) if ramp else rule.weights, branch
+    )
+    return Propagator(
+        Sequence(wiring.width, steps),
+        ancillas_of(wiring, request),
+        np.maximum(rule.one_norms, 1e-300) / gain,
+        by_series(request.factor, base.alpha, degree, lambda: list(certifier.sums(rule, degree))),
+        design.bound,
+        sources,
+        degree,
+        {"alpha": base.alpha, **rules.describe(rule, rule.size), "degree": degree},
+    )

@@ -1,0 +1,124 @@
+"""The Kannai sum collapsed into one polynomial of L, applied by QSVT or by generalised QSP on a walk."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+
+from qkannai.approximation import chebyshev
+from qkannai.approximation.phases import safe_peak
+from qkannai.approximation.polynomials import least, near_best, wave_degree, wave_tail
+from qkannai.encodings.factor import Oracle, oracles
+from qkannai.encodings.qsvt import qsvt
+from qkannai.encodings.ring import Ring
+from qkannai.encodings.walk import walk_polynomial
+from qkannai.gates.parts import Part, named, undo
+from qkannai.gates.wiring import Wiring
+from qkannai.methods.request import MAX_EMULATED_DEGREE, Propagator, Request, ancillas_of, by_series
+from qkannai.methods.rules import Certifier
+from qkannai.problems.factors import Gradient
+from qkannai.support.arrays import Array
+
+_NEAR_BEST_DEGREE = 2000  # above it, the cut series is within a few percent of the best degree
+
+
+@dataclass(frozen=True)
+class _Fit:
+    alpha: float
+    degree: int
+    series: Callable[[], list[Array]]
+    errors: Array
+    peaks: Array  # of each polynomial on the interval
+    walk_peaks: Array  # of the same coefficients as a polynomial on the unit circle
+
+
+def polynomial(request: Request) -> Propagator:
+    choices = oracles(request.factor)
+    fit = _fit(request, choices[0].encoding.alpha)
+    candidates = [_by_qsvt(request, fit, oracle) for oracle in choices]
+    factor = request.factor
+    if isinstance(factor, Gradient) and factor.constant and len(factor.axes) == 1:
+        if request.settings.phase_solver != "pyqsp":  # which does not solve generalised QSP
+            candidates.append(_by_walk(request, fit))
+    return min(candidates, key=lambda one: one.cost(request))
+
+
+def _fit(request: Request, alpha: float) -> _Fit:
+    """The least degree within the allowance on all of [0, α]."""
+    certifier = Certifier(request, alpha)
+    radius = request.radius(0.9)
+    enough = wave_degree(alpha * radius, 0.05 * request.tolerance)
+    enough += enough % 2
+    if enough > MAX_EMULATED_DEGREE:  # never built: the LCU's own polynomial shows that this degree suffices
+        errors = (
+            certifier.tails(radius) + wave_tail(alpha * radius, enough) * request.masses + certifier.inexact
+        )
+        return _Fit(alpha, enough, list, errors, request.masses + errors, request.masses + errors)
+
+    @cache
+    def fitted(half: int) -> list[Array]:
+        halves = [
+            np.pad(target[::2], (0, max(0, half + 1 - len(target[::2])))) for target in certifier.targets
+        ]
+        best = enough <= _NEAR_BEST_DEGREE
+        return [chebyshev.spread(near_best(one, half) if best else one[: half + 1]) for one in halves]
+
+    def works(half: int) -> bool:
+        return request.fits(certifier.measured(fitted(half)))
+
+    most = max(1, max(len(target) // 2 for target in certifier.targets))
+    half = least(works, 1, enough // 2 if enough and works(enough // 2) else most)
+    series = fitted(half)
+    peaks = np.array([chebyshev.sup_norm(one) for one in series])
+    walk_peaks = np.array([chebyshev.circle_norm(_in_shifts(one)) for one in series])
+    return _Fit(
+        alpha, 2 * half, lambda: series, certifier.measured(series), peaks + 1e-300, walk_peaks + 1e-300
+    )
+
+
+def _in_shifts(series: Array) -> Array:
+    """The weights of the shifts: T_2k(L/α) is (−1)^k times the mean of the shifts by ±k."""
+    return series[::2] * (-1.0) ** np.arange(len(series[::2]))
+
+
+def _by_qsvt(request: Request, fit: _Fit, oracle: Oracle) -> Propagator:
+    alphas = fit.peaks / safe_peak(fit.degree, request.repetitions)
+    wiring = Wiring(oracle.encoding.registers)
+    wiring.add("signal", 1)
+    wiring.add("branch", request.branches)
+
+    def scaled() -> list[Array]:
+        return [one / alpha for one, alpha in zip(fit.series(), alphas, strict=True)]
+
+    body = qsvt(oracle.encoding, fit.degree, scaled, request.solver, selects=request.branches)
+    part = named("QSVT", None, wiring.width, [*oracle.entry, body.on(), *undo(oracle.entry)])
+    return _propagator(request, fit, part, wiring, alphas, "QSVT")
+
+
+def _by_walk(request: Request, fit: _Fit) -> Propagator:
+    """One step of the walk on the ring stands for two queries, at the price of one."""
+    alphas = fit.walk_peaks / safe_peak(fit.degree, request.repetitions)
+    wiring = Wiring()
+    ring = Ring(request.factor.axes[0], wiring.data(request.factor.bits)[0], wiring)
+
+    def scaled() -> list[Array]:
+        return [_in_shifts(one) / alpha for one, alpha in zip(fit.series(), alphas, strict=True)]
+
+    part = walk_polynomial(ring, wiring, fit.degree // 2, scaled, request.branches, request.solver.tolerance)
+    return _propagator(request, fit, part, wiring, alphas, "generalised QSP")
+
+
+def _propagator(
+    request: Request, fit: _Fit, part: Part, wiring: Wiring, alphas: Array, form: str
+) -> Propagator:
+    return Propagator(
+        part,
+        ancillas_of(wiring, request),
+        alphas,
+        by_series(request.factor, fit.alpha, fit.degree, fit.series),
+        fit.errors,
+        {"polynomial": fit.errors},
+        fit.degree,
+        {"alpha": fit.alpha, "degree": fit.degree, "form": form},
+    )

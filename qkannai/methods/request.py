@@ -1,0 +1,107 @@
+"""What a method is asked for, and what it returns. A method builds g(L) and knows no equation."""
+
+from collections.abc import Callable
+from collections.abc import Sequence as Many
+from dataclasses import dataclass, field
+from functools import cache
+
+import numpy as np
+
+from qkannai.approximation import chebyshev
+from qkannai.approximation.kernels import Kernel
+from qkannai.encodings.qsvt import Solver
+from qkannai.gates.counts import two_qubit_gates
+from qkannai.gates.parts import Part
+from qkannai.gates.wiring import Registers, Wiring, cut
+from qkannai.problems.factors import Factor
+from qkannai.problems.settings import Settings
+from qkannai.support.arrays import Array, bits_for
+from qkannai.support.errors import InputError
+
+MAX_EMULATED_DEGREE = 200_000
+Parameters = dict[str, float | int | str]
+
+
+@dataclass(frozen=True)
+class Request:
+    """Apply each kernel's g(L) on a branch of its own, with Σ sizes[b]·error[b] ≤ allowance."""
+
+    factor: Factor
+    kernels: tuple[Kernel, ...]
+    sizes: Array
+    allowance: float
+    settings: Settings
+    solver: Solver
+    repetitions: int = 1  # of the block within one circuit, each of which loses a little success
+
+    @property
+    def branches(self) -> int:
+        return bits_for(len(self.kernels))
+
+    @property
+    def masses(self) -> Array:
+        return np.array([kernel.mass for kernel in self.kernels])
+
+    @property
+    def tolerance(self) -> float:
+        """The allowance as a fraction of each kernel's mass."""
+        return min(0.5, self.allowance / float(self.sizes @ self.masses))
+
+    def fits(self, errors: Array, share: float = 1.0) -> bool:
+        return bool(self.sizes @ errors <= share * self.allowance)
+
+    def radius(self, share: float) -> float:
+        """The radius that leaves out this share of the allowance."""
+        return max(kernel.radius(share * self.tolerance * kernel.mass) for kernel in self.kernels)
+
+
+@dataclass(frozen=True)
+class Propagator:
+    """On the data, the ancillas and the branch b: g_b(L)/alphas[b] where the ancillas read 0.
+
+    A success leaves nothing on the labels that stand for no unknown.
+    """
+
+    part: Part
+    ancillas: Registers
+    alphas: Array
+    apply: Callable[[int, Array], Array]  # the same approximation of g_b(L), without a circuit
+    bound: Array  # on each branch's error in spectral norm
+    sources: dict[str, Array]  # where that comes from; the bound may be below their sum
+    degree: int  # of all its polynomials together, which sets the rounding error
+    parameters: Parameters = field(default_factory=dict)
+
+    def cost(self, request: Request) -> float:
+        """Proportional to the expected CX a success, with the initial state."""
+        return (two_qubit_gates(self.part) + 2 ** sum(request.factor.bits)) * float(
+            request.sizes @ self.alphas
+        ) ** 2
+
+
+Method = Callable[[Request], Propagator]
+
+
+def ancillas_of(wiring: Wiring, request: Request) -> Registers:
+    """The registers between the data and the branch."""
+    return cut(cut(wiring.registers, wiring.width - request.branches)[0], sum(request.factor.bits))[1]
+
+
+def by_series(
+    factor: Factor, alpha: float, degree: int, series: Callable[[], Many[Array]]
+) -> Callable[[int, Array], Array]:
+    """The emulation of even polynomials in L/alpha."""
+    listed = cache(series)
+
+    def apply(branch: int, vector: Array) -> Array:
+        check_emulated(degree)
+        return chebyshev.apply_even(listed()[branch], factor.gram.dot, alpha, vector)
+
+    return apply
+
+
+def check_emulated(degree: int) -> None:
+    if degree > MAX_EMULATED_DEGREE:
+        raise InputError(
+            f"Emulating polynomials of degree {degree:,} is above the limit of {MAX_EMULATED_DEGREE:,}. "
+            "`count` gives the cost; on a grid with constant coefficients, try method `fourier` or `transport`."
+        )

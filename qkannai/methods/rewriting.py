@@ -1,0 +1,109 @@
+"""Rewriting a problem's terms before a method sees them, each time for a share of the error."""
+
+import math
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from qkannai.approximation.kernels import Diffusive, Gaussian, Source
+from qkannai.approximation.polynomials import least
+from qkannai.methods.request import Parameters
+from qkannai.problems.factors import Factor
+from qkannai.problems.problem import Generator, Term
+from qkannai.problems.spectra import ROUNDING
+from qkannai.support.arrays import norm
+from qkannai.support.errors import InputError
+
+_LONG_TIME_SHARE, _SLICING_SHARE = 0.3, 0.15
+_CHECKED_SIZE = 400
+_MAX_SLICES = 4095
+
+
+@dataclass(frozen=True)
+class Rewritten:
+    terms: list[Term]
+    spent: dict[str, float] = field(default_factory=dict)
+    parameters: Parameters = field(default_factory=dict)
+
+
+def shorten_time(
+    given: Rewritten, generator: Generator, stated: float | None, size: float, allowance: float
+) -> Rewritten:
+    """The long-time regime: past log(C/ε)/gap, every mode but those of the null space has settled."""
+    factor, terms = generator.factor, given.terms
+    time = max((term.kernel.time for term in terms if isinstance(term.kernel, Diffusive)), default=0.0)
+    if (stated == 0 and math.isfinite(time)) or (not stated and time * factor.norm**2 < 1):
+        return given
+    gap = _gap(factor, stated)
+    if not gap or not time or (generator.skew and factor.singular):
+        return given
+
+    def unsettled(term: Term) -> float:
+        if isinstance(term.kernel, Source):
+            return norm(term.vector) * (1 / gap + (time if factor.singular else 0))
+        return norm(term.vector) * (1 + bool(generator.skew)) * isinstance(term.kernel, Gaussian)
+
+    # For A⁻¹b alone, each mode is off by the same fraction at most.
+    transient = size if math.isinf(time) and len(terms) == 1 else sum(map(unsettled, terms))
+    short = max(1.0, math.log(transient / (_LONG_TIME_SHARE * allowance))) / gap
+    if short >= time:
+        return given
+    shortened = [
+        Term(replace(t.kernel, time=short), t.vector) if isinstance(t.kernel, Diffusive) else t for t in terms
+    ]
+    if factor.singular:  # the null space goes on gathering the source
+        shortened += [
+            Term(Gaussian(short), (time - short) * t.vector) for t in terms if isinstance(t.kernel, Source)
+        ]
+    merged = {term.kernel: sum(t.vector for t in shortened if t.kernel == term.kernel) for term in shortened}
+    return Rewritten(
+        [Term(kernel, np.asarray(vector)) for kernel, vector in merged.items() if np.any(vector)],
+        given.spent | {"long time": transient * math.exp(-gap * short)},
+        given.parameters | {"gap": gap, "simulated_time": short},
+    )
+
+
+def _gap(factor: Factor, stated: float | None) -> float:
+    """The user's gap, checked where that is cheap, or else our own bound."""
+    known, sharp = factor.gap, factor.constant and getattr(factor, "correlation", None) is None
+    if not sharp and factor.size <= _CHECKED_SIZE and factor.matrix.shape[0] <= 8 * _CHECKED_SIZE:
+        squares = factor.singular_vectors[0] ** 2
+        above = squares[squares > (ROUNDING * factor.norm) ** 2 + 2 * factor.defect]
+        known, sharp = max(known, float(above.min()) * (1 - 1e-6) if above.size else 0.0), True
+    if stated and sharp and stated > 1.01 * known > 0:
+        raise InputError(
+            f"gap = {stated:g} is above A's least non-zero eigenvalue, {known:.6g}. Leave it out."
+        )
+    return min(stated, known) if stated and sharp else stated or known
+
+
+def slice_source(given: Rewritten, generator: Generator, allowance: float) -> Rewritten:
+    """Duhamel's ∫ exp(−tA) f dt by Gauss–Legendre, for the circuits that can only build exponentials."""
+    source = next((term for term in given.terms if isinstance(term.kernel, Source)), None)
+    if source is None:
+        return given
+    time, size = source.kernel.mass, norm(source.vector)
+    damping, turning = generator.factor.norm**2, generator.skew.norm if generator.skew else 0.0
+
+    def error(count: int) -> float:
+        # On a Bernstein ellipse, ‖exp(−tA)‖ ≤ exp(max(0, −Re t)·‖H₁‖ + |Im t|·‖H₂‖).
+        angle = np.geomspace(1e-6, 40, 400)
+        growth = time / 2 * ((np.cosh(angle) - 1) * damping + np.sinh(angle) * turning)
+        exponent = growth - 2 * (count - 1) * angle - np.log(np.expm1(2 * angle))
+        return size * time * 32 / 15 * math.exp(min(exponent.min(), 600))
+
+    count = least(lambda n: n > _MAX_SLICES or error(n) <= _SLICING_SHARE * allowance, 2)
+    if count > _MAX_SLICES:
+        raise InputError(
+            f"The source needs over {_MAX_SLICES:,} time slices here. Shorten `time`, or coarsen the grid."
+        )
+    nodes, weights = np.polynomial.legendre.leggauss(count)
+    slices = [
+        Term(Gaussian(time * (x + 1) / 2), time * w / 2 * source.vector)
+        for x, w in zip(nodes, weights, strict=True)
+    ]
+    return Rewritten(
+        [term for term in given.terms if term is not source] + slices,
+        given.spent | {"time slices": error(count)},
+        given.parameters | {"time_slices": count},
+    )

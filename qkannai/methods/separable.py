@@ -1,0 +1,109 @@
+"""What `fourier` and `transport` share: a multiplier on a grid's modes, built for groups of axes."""
+
+import math
+from collections.abc import Callable
+from collections.abc import Sequence as Many
+from dataclasses import dataclass
+
+import numpy as np
+
+from qkannai.approximation.kernels import Gaussian, Identity
+from qkannai.gates.parts import Sequence, Step, Wires
+from qkannai.gates.wiring import Wiring
+from qkannai.methods.request import Propagator, Request, ancillas_of
+from qkannai.problems import modes
+from qkannai.problems.factors import Gradient
+from qkannai.problems.grid import Axis
+from qkannai.support.arrays import Array
+from qkannai.support.errors import NotApplicableError
+
+MAX_TABLE = 2**23
+
+
+@dataclass(frozen=True)
+class Group:
+    """Axes whose multiplier is one table."""
+
+    request: Request
+    indices: tuple[int, ...]
+    share: float
+
+    @property
+    def axes(self) -> list[Axis]:
+        return [self.request.factor.axes[index] for index in self.indices]
+
+    def values(self, angles: Many[Array]) -> Array:
+        """g on the product of these angles, one row a kernel."""
+        factor = self.request.factor
+        mesh = dict(zip(self.indices, np.ix_(*angles), strict=True))
+        symbol = factor.symbol([mesh.get(index, np.zeros(())) for index in range(len(factor.axes))])
+        return np.array([kernel.transform(np.sqrt(np.atleast_1d(symbol))) for kernel in self.request.kernels])
+
+    def fits(self, errors: Array) -> bool:
+        return self.request.fits(errors, self.share)
+
+
+@dataclass(frozen=True)
+class Piece:
+    """A group's circuit, whose wires are already handed out."""
+
+    steps: Callable[[int, Wires], list[Step]]  # given the width and the branch
+    alphas: Array
+    errors: Array
+    multiplier: Callable[[int, Many[Array]], Array]  # of a branch and the group's angles
+    size: int  # modes or shifts
+
+
+def largest(table: Array) -> Array:
+    return np.abs(table).reshape(len(table), -1).max(axis=1, initial=0)
+
+
+def is_correlated(request: Request) -> bool:
+    return isinstance(request.factor, Gradient) and request.factor.correlation is not None
+
+
+def check_constant(request: Request, method: str) -> None:
+    if not request.factor.constant:
+        lack = "a diffusivity that varies" if request.factor.axes else "no grid"
+        raise NotApplicableError(
+            f"Method `{method}` needs constant coefficients on a grid, and this problem has {lack}. "
+            "Use `polynomial` or `lcu`."
+        )
+
+
+def by_groups(
+    request: Request, piece_of: Callable[[Group, list[Wires], Wiring], Piece], source: str, unit: str
+) -> Propagator:
+    """exp(−TA) is a product over the axes. Any other multiplier needs them together."""
+    factor = request.factor
+    # An axis of one point with no Dirichlet wall has only the constant mode.
+    moving = [index for index, axis in enumerate(factor.axes) if axis.cells > 1] or [0]
+    exponential = all(isinstance(kernel, Gaussian | Identity) for kernel in request.kernels)
+    apart = exponential and isinstance(factor, Gradient) and not is_correlated(request)
+    sets = [(index,) for index in moving] if apart else [tuple(moving)]
+    share = 1.0 if len(sets) == 1 else math.log1p(request.tolerance) / request.tolerance / len(sets)
+    wiring = Wiring()
+    data = wiring.data(factor.bits)
+    pieces = [piece_of(Group(request, one, share), [data[index] for index in one], wiring) for one in sets]
+    branch = wiring.add("branch", request.branches)
+
+    def apply(number: int, vector: Array) -> Array:
+        def multiplier(angles: Many[Array]) -> Array:
+            factors = [
+                p.multiplier(number, [angles[k] for k in one]) for p, one in zip(pieces, sets, strict=True)
+            ]
+            return math.prod(factors[1:], start=factors[0])
+
+        return modes.apply_multiplier(factor.axes, multiplier, vector)
+
+    errors = np.expm1(sum(np.log1p(piece.errors) for piece in pieces)) if len(sets) > 1 else pieces[0].errors
+    return Propagator(
+        Sequence(wiring.width, [step for piece in pieces for step in piece.steps(wiring.width, branch)]),
+        ancillas_of(wiring, request),
+        np.maximum(np.prod([piece.alphas for piece in pieces], axis=0), 1e-300),
+        apply,
+        errors,
+        {source: errors},
+        0,
+        {unit: sum(piece.size for piece in pieces)},
+    )

@@ -1,0 +1,112 @@
+"""The paper's transport averaging: an LCU of shifts, whose SELECT is an adder.
+
+The weights are the discrete problem's own kernel, of which the paper's Gaussian is the limit, so the
+sum converges to the same discretised solution as the other methods.
+"""
+
+import math
+from collections.abc import Sequence as Many
+
+import numpy as np
+import scipy.fft
+
+from qkannai.approximation.polynomials import least
+from qkannai.encodings.lcu import combine
+from qkannai.encodings.ring import Ring, ring_size
+from qkannai.gates.parts import Conjugate, Step, Wires, named
+from qkannai.gates.wiring import Wiring
+from qkannai.methods.request import Propagator, Request
+from qkannai.methods.separable import (
+    MAX_TABLE,
+    Group,
+    Piece,
+    by_groups,
+    check_constant,
+    is_correlated,
+    largest,
+)
+from qkannai.support.arrays import Array, bits_for
+from qkannai.support.errors import NotApplicableError
+
+
+def transport(request: Request) -> Propagator:
+    check_constant(request, "transport")
+    if is_correlated(request):
+        raise NotApplicableError(
+            "Method `transport` mirrors each axis, which a diffusivity with off-diagonal entries does not "
+            "allow. Use `fourier` or `polynomial`."
+        )
+    return by_groups(request, _piece, "dropped shifts", "shifts")
+
+
+def _cosine_transform(values: Array, sizes: list[int]) -> Array:
+    """Σ_j v_j cos(2πjk/M) over a whole ring, for a sequence that is even, and is given up to its middle."""
+    for axis, size in enumerate(sizes, start=1):
+        values = scipy.fft.hfft(values, size, axis=axis).take(range(size // 2 + 1), axis)
+    return values
+
+
+def _piece(group: Group, data: list[Wires], wiring: Wiring) -> Piece:
+    sizes = [ring_size(axis) for axis in group.axes]
+    if (entries := math.prod(size // 2 + 1 for size in sizes)) > MAX_TABLE:
+        raise NotApplicableError(
+            f"Method `transport` would weigh {entries:,} shifts, above its limit of {MAX_TABLE:,}. "
+            "Use `fourier` or `polynomial`."
+        )
+    steps_along = [np.arange(size // 2 + 1) for size in sizes]
+    exact = group.values([2 * np.pi * line / size for line, size in zip(steps_along, sizes, strict=True)])
+    kernel = _cosine_transform(exact, sizes) / math.prod(sizes)
+    inexact = np.array([one.accuracy * one.mass for one in group.request.kernels])
+
+    def applied(bits: list[int]) -> Array:
+        near = np.ix_(*(line < 2**count for line, count in zip(steps_along, bits, strict=True)))
+        cut = np.zeros_like(kernel)
+        cut[(slice(None), *near)] = kernel[(slice(None), *near)]
+        return _cosine_transform(cut, sizes)
+
+    bits = [max(1, bits_for(len(line))) for line in steps_along]
+    for index in range(len(bits)):
+
+        def works(count: int, index: int = index) -> bool:
+            return group.fits(largest(applied([*bits[:index], count, *bits[index + 1 :]]) - exact) + inexact)
+
+        bits[index] = least(works, 1, bits[index])
+
+    # A shift by k stands for those by ±k, which the mirror averages.
+    both_ways = [
+        np.where((k == 0) | (2 * k == size), 1, 2) for k, size in zip(steps_along, sizes, strict=True)
+    ]
+    weights = (kernel * math.prod(np.ix_(*both_ways)))[(slice(None), *(slice(2**count) for count in bits))]
+    missing = [(0, 2**count - have) for count, have in zip(bits, weights.shape[1:], strict=True)]
+    weights = np.pad(weights, [(0, 0), *missing]).reshape(len(weights), -1)
+
+    rings = [Ring(axis, wires, wiring) for axis, wires in zip(group.axes, data, strict=True)]
+    indices = [wiring.add("index", count) for count in bits[::-1]][::-1]
+    spares = [wiring.add("ancilla", ring.hides_wall or not ring.wraps_alone) for ring in rings]
+
+    def steps(width: int, branch: Wires) -> list[Step]:
+        adders = [
+            ring.add(width, index, spare).on()
+            for ring, index, spare in zip(rings, indices, spares, strict=True)
+        ]
+        select = named("SELECT", "adder", width, adders, queries=0).on()
+        inner = combine(
+            [select], tuple(wire for index in indices[::-1] for wire in index), lambda: weights, branch
+        )
+        inner += [
+            r.flag_wall(width, spare[0]).on() for r, spare in zip(rings, spares, strict=True) if r.hides_wall
+        ]
+        return [Conjugate(width, [ring.mirror(width).on() for ring in rings], inner).on()]
+
+    result = applied(bits)
+
+    def multiplier(branch: int, angles: Many[Array]) -> Array:
+        numbers = (
+            np.rint(np.abs(line) * size / (2 * np.pi)).astype(int)
+            for line, size in zip(angles, sizes, strict=True)
+        )
+        return result[branch][tuple(numbers)]
+
+    return Piece(
+        steps, np.abs(weights).sum(axis=1), largest(result - exact) + inexact, multiplier, weights.shape[1]
+    )
