@@ -1,0 +1,109 @@
+"""A circuit as a file for other tools, with the layout file that says how to read its result."""
+
+import io
+import json
+import os
+from pathlib import Path
+from typing import Any
+
+from qiskit import QuantumCircuit, qpy
+from qiskit.providers import BackendV2
+
+from qkannai.backends.qasm import qasm2_text, qasm3_text
+from qkannai.backends.result import plan_report
+from qkannai.backends.transpilation import check_buildable, transpile
+from qkannai.methods.plans import Plan
+from qkannai.support.errors import InputError
+from qkannai.support.files import check_writable, write_atomically
+from qkannai.support.progress import report
+
+_LAYOUT_KEYS = {"format", "data_qubits", "indices", "scale", "counts"}
+_REPORTED = ("format", "name", "equation", "method", "operator", "error", "backend", "notes", "counts")
+
+
+def export(
+    plan: Plan,
+    path: str | os.PathLike[str],
+    *,
+    backend: str | BackendV2 | None = None,
+    qasm2: bool = False,
+    seed: int = 0,
+) -> Path:
+    """Write the circuit to a .qasm or .qpy file, and return the path of the layout file beside it.
+
+    A .qasm file is OpenQASM 3 unless `qasm2`. With a `backend` the circuit is that of
+    `transpile(plan, backend, seed=seed)`, and the layout names physical qubits.
+    """
+    if not isinstance(path, str | os.PathLike):
+        raise InputError(f"path must be a file name, such as 'heat.qasm', not {type(path).__name__}.")
+    path = Path(path)
+    _check_suffix(path.suffix, qasm2, str(path))
+    layout_path = path.with_suffix(".json")
+    check_writable(path)
+    check_writable(layout_path)
+    _check_replaceable(layout_path)
+    content, layout = render(plan, path.suffix, qasm2, backend=backend, seed=seed)
+    write_atomically({path: content, layout_path: layout_text(layout)})
+    return layout_path
+
+
+def render(
+    plan: Plan, suffix: str, qasm2: bool = False, *, backend: str | BackendV2 | None = None, seed: int = 0
+) -> tuple[str | bytes, dict[str, Any]]:
+    """What `export` would write: the circuit file's content, and the layout."""
+    _check_suffix(suffix, qasm2, suffix)
+    check_buildable(plan)
+    if backend is None:
+        circuit, described = plan.circuit("cx"), plan_report(plan)
+        inputs = outputs = plan.data_qubits
+    else:
+        transpiled = transpile(plan, backend, seed=seed)
+        circuit, described = transpiled.circuit, transpiled.as_dict()
+        inputs, outputs = transpiled.input_qubits, transpiled.data_qubits
+    layout = {key: described[key] for key in _REPORTED if key in described} | {
+        "scale": plan.scale,
+        **({"input_qubits": list(inputs)} if plan.operator else {}),
+        "data_qubits": list(outputs),
+        "indices": plan.indices.tolist(),
+    }
+    report("Writing the circuit")
+    if suffix.lower() == ".qpy":
+        return _qpy_bytes(circuit, plan.problem.equation), layout
+    if qasm2:
+        return qasm2_text(circuit), layout
+    return qasm3_text(circuit, None if backend is None else (*inputs, *outputs)), layout
+
+
+def layout_text(layout: dict[str, Any]) -> str:
+    """JSON with one key a line, so that a long list of indices stays on one."""
+    lines = (f"  {json.dumps(key)}: {json.dumps(value, allow_nan=False)}" for key, value in layout.items())
+    return "{\n" + ",\n".join(lines) + "\n}\n"
+
+
+def _qpy_bytes(circuit: QuantumCircuit, name: str) -> bytes:
+    circuit.name = name  # the default has a running number, so the bytes would differ from run to run
+    stream = io.BytesIO()
+    qpy.dump(circuit, stream, version=qpy.QPY_COMPATIBILITY_VERSION)
+    return stream.getvalue()
+
+
+def _check_suffix(suffix: str, qasm2: bool, shown: str) -> None:
+    if suffix.lower() not in (".qasm", ".qpy"):
+        raise InputError(f"Cannot tell the format of {shown!r}. End the name in .qasm or .qpy.")
+    if qasm2 and suffix.lower() == ".qpy":
+        raise InputError(f"--qasm2 is for a .qasm file, not {shown!r}. Leave it out, or change the name.")
+
+
+def _check_replaceable(path: Path) -> None:
+    """The user named only the circuit's file, so a stranger under the layout's name is left alone."""
+    if not path.exists():
+        return
+    try:
+        old = json.loads(path.read_bytes()) if path.is_file() else None
+    except (OSError, ValueError, RecursionError):
+        old = None
+    if not (isinstance(old, dict) and old.keys() >= _LAYOUT_KEYS):
+        raise InputError(
+            f"The layout would replace {path}, which is not a layout file. "
+            "Move that file, or give the circuit another name."
+        )

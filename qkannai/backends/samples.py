@@ -1,0 +1,103 @@
+"""From counted shots to magnitudes with confidence intervals."""
+
+import math
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from scipy.special import betaincinv
+
+from qkannai.backends.result import Result
+from qkannai.methods.plans import Plan
+from qkannai.support.arrays import Array, norm, state_distance
+from qkannai.support.errors import InputError
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Samples(Result):
+    """Shots carry no sign, so `solution`, `reference` and `error_measured` are of magnitudes.
+
+    For the Hamilton–Jacobi equation `solution` is S, which the magnitudes determine. Each unknown lies
+    between `low` and `high` with probability `confidence`, as far as the number of shots goes: the
+    interval knows nothing of a device's noise. `job_id` is None on ideal Aer.
+    """
+
+    low: Array
+    high: Array
+    shots: int
+    shots_kept: int
+    confidence: float
+    job_id: str | None
+    _transpiled: dict[str, Any] = field(default_factory=dict)  # what transpiling changes in the report
+
+    def as_dict(self) -> dict[str, Any]:
+        """The JSON report of `qkannai run --shots`. JSON has no infinity, so an open end is null."""
+        return {
+            **super().as_dict(),
+            **self._transpiled,
+            "low": self.low.tolist(),
+            "high": [value if math.isfinite(value) else None for value in self.high.tolist()],
+            "shots": self.shots,
+            "shots_kept": self.shots_kept,
+            "confidence": self.confidence,
+            "job_id": self.job_id,
+        }
+
+    def __repr__(self) -> str:
+        return f"<Samples of {self.plan.method} on {self.backend}: {self.shots_kept:,} of {self.shots:,} shots kept>"
+
+
+def samples_of(
+    plan: Plan,
+    backend: str,
+    hits: Array,
+    shots: int,
+    confidence: float,
+    *,
+    job_id: str | None = None,
+    transpiled: dict[str, Any] | None = None,
+    warnings: tuple[str, ...] = (),
+) -> Samples:
+    """`hits[i]` of the shots succeeded and read unknown i."""
+    problem, kept = plan.problem, int(hits.sum())
+    if not kept:
+        remedy = "more shots" if plan._amplified else "more shots, or --amplify"
+        raise InputError(
+            f"None of the {shots:,} shots{f' of job {job_id}' if job_id else ''} passed post-selection. "
+            f"Without noise, one in {1 / plan.success_probability:.3g} does. Use {remedy}."
+        )
+    magnitudes = plan.scale * np.sqrt(hits / shots)
+    least, most = (plan.scale * np.sqrt(end) for end in _clopper_pearson(hits, shots, confidence))
+    # The square root of a frequency has a standard deviation of at most 1 / (2√shots).
+    spread = plan.scale / (2 * math.sqrt(shots))
+    solution, doubts = problem._to_solution(magnitudes, spread + plan.error_bound * norm(magnitudes))
+    if doubts:
+        doubts = tuple(f"{doubt} The shots account for {spread:.1e} of that." for doubt in doubts)
+    low, high = (problem._to_solution(end, 0.0)[0] for end in (least, most))
+    if (low > high).any():  # S falls as u grows, and has no upper bound where u may be 0
+        low, high = high, np.where(least > 0, low, np.inf)
+    exact = None if problem._reference is None else np.abs(problem._reference)
+    return Samples(
+        plan=plan,
+        backend=backend,
+        solution=np.clip(solution, low, high),
+        success_probability=kept / shots,
+        error_measured=None if exact is None else state_distance(magnitudes, exact),
+        reference=None if exact is None else problem._to_solution(exact, 0.0)[0],
+        warnings=warnings + doubts,
+        low=low,
+        high=high,
+        shots=shots,
+        shots_kept=kept,
+        confidence=confidence,
+        job_id=job_id,
+        _transpiled=transpiled or {},
+    )
+
+
+def _clopper_pearson(hits: Array, shots: int, confidence: float) -> tuple[Array, Array]:
+    """The exact binomial interval, which holds for few hits or none."""
+    tail, misses = (1 - confidence) / 2, shots - hits
+    low = np.where(hits > 0, betaincinv(np.maximum(hits, 1), misses + 1, tail), 0.0)
+    high = np.where(misses > 0, betaincinv(hits + 1, np.maximum(misses, 1), 1 - tail), 1.0)
+    return low, high

@@ -1,0 +1,115 @@
+"""The search for the cheapest transpilation that is still the plan's circuit."""
+
+import math
+from collections.abc import Iterable
+
+import qiskit
+from qiskit import QuantumCircuit
+from qiskit.providers import BackendV2
+from qiskit.transpiler import Target, TranspilerError
+
+from qkannai.backends.calibration import without_broken_couplers
+from qkannai.backends.candidates import Candidate, HiddenAngles, with_rz_only
+from qkannai.backends.drift import Drift
+from qkannai.methods.plans import Plan
+from qkannai.support.errors import InputError
+from qkannai.support.progress import track
+
+_MOST_LAYOUTS = 6
+_GATES_TO_TRY = 60_000  # a larger circuit gets fewer layouts
+_PERSISTENCE = 4  # times as many layouts, while the best has a broken coupler
+
+
+class Search:
+    def __init__(self, plan: Plan, backend: BackendV2, seed: int) -> None:
+        self._plan, self._backend, self._seed = plan, backend, seed
+        self._working = without_broken_couplers(backend.target)
+        counts, room = plan.counts(), backend.num_qubits or math.inf
+        forms = ("cx", "narrow", "nested") if counts.qubits <= room else ("narrow",)
+        self._circuits = {form: plan.circuit(form) for form in forms}
+        self._forms = forms[:2]  # "nested" has the gates of "cx", and is only there as a preset to match
+        self._layouts = min(max(_GATES_TO_TRY // max(counts.gates, 1), 1), _MOST_LAYOUTS)
+        self._refusal = ""
+
+    def best(self) -> tuple[Candidate, tuple[str, ...]]:
+        """The winner, and what its user should know."""
+        runs = track(self._circuits.items(), "Transpiling with Qiskit's preset", len(self._circuits))
+        presets = [one for form, circuit in runs if (one := self._run(form, circuit, self._seed, None))]
+        winner = self._improve(presets, hide_angles=False)
+        drift = Drift(self._plan, self._circuits)
+        notes = []
+        if not drift.is_harmless(winner):
+            cheapest = winner.two_qubit_gates
+            winner = self._improve([one for one in presets if drift.is_harmless(one)], hide_angles=True)
+            if winner.two_qubit_gates > cheapest:
+                notes.append(
+                    f"Qiskit's level 3 reaches {cheapest:,} two-qubit gates, but by dropping small rotations "
+                    f"that error = {self._plan.error:g} needs. They are kept here."
+                )
+            unchecked = winner in presets and drift.measured(winner) is None
+        else:
+            unchecked = drift.measured(winner) is None
+        if unchecked:
+            notes.append(
+                "The transpiled circuit is too large to check by simulation. That the rotations dropped by "
+                "Qiskit's level 3 do not matter at this `error` is an estimate."
+            )
+        if winner.broken:
+            notes.append(
+                f"The circuit uses gates that {self._backend.name} reports as broken, on qubits "
+                f"{', '.join(map(str, winner.broken))}. Another seed or backend may avoid them."
+            )
+        return winner, tuple(notes)
+
+    def _improve(self, presets: list[Candidate], *, hide_angles: bool) -> Candidate:
+        """The best of the presets and of further layouts."""
+        ceiling = min((one.two_qubit_gates for one in presets), default=math.inf)
+
+        def rank(one: Candidate) -> tuple[bool, bool, int, float]:
+            return one.two_qubit_gates > ceiling, bool(one.broken), one.two_qubit_gates, -(one.fidelity or 0)
+
+        hidden = {
+            form: HiddenAngles(with_rz_only(self._circuits[form], not self._plan.operator))
+            for form in (self._forms if hide_angles else ())
+        }
+        best = min(presets, key=rank, default=None)
+        for attempt in range(_PERSISTENCE if self._working else 1):
+            first = self._seed + 1 + attempt * self._layouts
+            for candidate in self._tries(range(first, first + self._layouts), self._working, hidden):
+                best = min(best or candidate, candidate, key=rank)
+            if best and not best.broken:
+                break
+        if best is None and self._working:  # the working couplers do not join enough qubits
+            best = min(self._tries(range(self._seed, self._seed + 1), None, hidden), key=rank, default=None)
+        if best is None:
+            raise InputError(f"Qiskit cannot transpile the circuit for {self._backend.name}: {self._refusal}")
+        return best
+
+    def _tries(
+        self, seeds: range, target: Target | None, hidden: dict[str, HiddenAngles]
+    ) -> Iterable[Candidate]:
+        runs = [(form, seed) for seed in seeds for form in self._forms]
+        for form, seed in track(runs, "Trying layouts", len(runs)):
+            found = self._run(form, hidden[form].circuit if hidden else self._circuits[form], seed, target)
+            if found and hidden:
+                yield Candidate(
+                    form, found.width, hidden[form].restore(found.circuit, found.target), found.target
+                )
+            elif found:
+                yield found
+
+    def _run(self, form: str, circuit: QuantumCircuit, seed: int, target: Target | None) -> Candidate | None:
+        """Level 3, for the backend or for a part of its target."""
+        try:
+            transpiled = qiskit.transpile(
+                circuit,
+                **({"backend": self._backend} if target is None else {"target": target}),
+                optimization_level=3,
+                seed_transpiler=seed,
+                # An operator's idle data qubits hold its input, and must not be borrowed as clean.
+                qubits_initially_zero=not self._plan.operator,
+            )
+        except TranspilerError as error:
+            self._refusal = error.message.splitlines()[0]
+            return None
+        return Candidate(form, circuit.num_qubits, transpiled, self._backend.target)
