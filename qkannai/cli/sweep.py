@@ -1,0 +1,138 @@
+"""`qkannai sweep`."""
+
+import warnings
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from qkannai.cli import options, plots
+from qkannai.cli.console import output, print_json, progress, say
+from qkannai.cli.planned import with_solver_flags
+from qkannai.cli.plot_costs import scaling
+from qkannai.cli.sweep_cases import Flags, Sweep, prepare
+from qkannai.cli.sweep_cluster import run_on_cluster
+from qkannai.cli.sweep_columns import FORMAT, OK, Row
+from qkannai.cli.sweep_store import Store
+from qkannai.cli.sweep_work import Case, outcome_of
+from qkannai.cli.tables import Table
+from qkannai.support.errors import InputError
+from qkannai.support.progress import report
+
+_MOST_ROWS_SHOWN = 40
+_INTERRUPTED = 130  # the shell's code for Ctrl-C
+
+
+@with_solver_flags
+def sweep(
+    file: options.File,
+    vary: Annotated[
+        list[str],
+        typer.Option(
+            metavar="KEY=V1,V2", help="points, time, error, method, backend or another key; repeatable."
+        ),
+    ],
+    csv: Annotated[Path, typer.Option("--csv", help="The table to write, or to resume.")],
+    scheduler: Annotated[
+        str | None, typer.Option(metavar="ADDRESS", help="Run the cases on this Dask cluster.")
+    ] = None,
+    run: Annotated[bool, typer.Option("--run", help="Simulate each case as well as counting it.")] = False,
+    backend: Annotated[
+        str | None, typer.Option(help="aer, emulator, or an IBM backend such as fake_fez.")
+    ] = None,
+    operator: options.Operator = False,
+    shots: options.Shots = None,
+    seed: options.Seed = None,
+    aer_option: options.AerOptions = None,
+    plot: Annotated[
+        Path | None, typer.Option(help="Draw two-qubit gates against the first varied number.")
+    ] = None,
+    as_json: options.Json = False,
+    *,
+    solver: dict[str, Any],
+) -> None:
+    """Count or run every combination of the varied values, into one CSV file. Repeat it to resume."""
+    if scheduler is not None and not scheduler.strip():
+        raise InputError("--scheduler needs an address, such as tcp://127.0.0.1:8786.")
+    if plot:
+        plots.check_picture_path(plot)
+        if plot.resolve() == csv.resolve():
+            raise InputError("--plot and --csv name the same file. Give each its own.")
+    flags = Flags(vary, solver, backend, run, shots, seed, operator, options.aer_options(aer_option))
+    prepared = prepare(file, flags)
+    across = _plotted_key(prepared) if plot else ""
+    store = Store(csv, [case.blank for case in prepared.cases])
+    left = [case for case in prepared.cases if not store.is_done(case.id)]
+    try:
+        _compute(prepared, left, store, scheduler)
+    except KeyboardInterrupt:
+        say(f"Stopped with {len(store.rows)} of {len(prepared.cases)} cases saved. The same command resumes.")
+        raise typer.Exit(_INTERRUPTED) from None
+
+    rows = store.rows
+    failed = [row for row in rows if row["status"] != OK]
+    if len(failed) == len(rows):
+        raise InputError(f"Every case failed, and {csv} has each reason. The first: {failed[0]['reason']}")
+    tally = {"computed": len(left), "reused": len(rows) - len(left), "failed": len(failed)}
+    if as_json:
+        print_json({"format": FORMAT, "csv": str(csv), **tally, "rows": rows})
+    else:
+        _print_rows(rows, list(prepared.variations))
+    others = f" It keeps {store.others} rows of earlier commands too." if store.others else ""
+    say(f"{csv}: {', '.join(f'{number} {word}' for word, number in tally.items())}.{others}")
+    if doubtful := sum(bool(row["warnings"]) for row in rows):
+        say(f"Warning: see the column `warnings` for {doubtful} of the cases.")
+    if plot:
+        plots.save(scaling(rows, across), plot)
+
+
+def _compute(prepared: Sweep, left: list[Case], store: Store, scheduler: str | None) -> None:
+    total = len(prepared.cases)
+    done = total - len(left)
+
+    def keep(case: Case, outcome: Row) -> None:
+        nonlocal done
+        store.add(case.id, outcome)
+        done += 1
+        report("Cases", done, total)
+
+    with progress(), warnings.catch_warnings():
+        warnings.simplefilter("ignore", UserWarning)  # a result's warnings go into its row
+        report("Cases", done, total)
+        if scheduler and left:
+            run_on_cluster(scheduler.strip(), left, prepared.shared, keep)
+        else:
+            for case in left:
+                keep(case, outcome_of(case, prepared.shared))
+
+
+def _plotted_key(prepared: Sweep) -> str:
+    numeric = [
+        key
+        for key, values in prepared.variations.items()
+        if key == "points" or all(type(value) in (int, float) for value in values)
+    ]
+    if not numeric:
+        raise InputError("--plot needs a varied number for its axis, such as --vary points=7,15,31.")
+    return next((key for key in numeric if len(prepared.variations[key]) > 1), numeric[0])
+
+
+def _print_rows(rows: list[Row], varied: list[str]) -> None:
+    results = ("qubits", "queries", "two_qubit_gates", "depth", "success_probability", "error_measured")
+    columns = [*varied, *(key for key in results if any(row[key] is not None for row in rows))]
+    shown = rows[:_MOST_ROWS_SHOWN]
+    lines = [[_text(row[key]) for key in columns] for row in shown]
+    console = output()
+    console.print(Table([key.replace("_", " ") for key in columns], lines, numeric=True).rich())
+    if len(shown) < len(rows):
+        console.print(f"… and {len(rows) - len(shown):,} more.")
+    for row in [row for row in rows if row["status"] != OK][:_MOST_ROWS_SHOWN]:
+        console.print(
+            f"Failed at {', '.join(f'{key} = {_text(row[key])}' for key in varied)}: {row['reason']}"
+        )
+
+
+def _text(value: Any) -> str:
+    if type(value) is int:
+        return f"{value:,}"
+    return f"{value:.4g}" if isinstance(value, float) else "–" if value is None else str(value)
