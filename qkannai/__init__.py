@@ -3,8 +3,27 @@
 The names here are the public interface; every submodule is private.
 """
 
+from qkannai.backends.export import export
+from qkannai.backends.readout import Readout, read_point
 from qkannai.backends.result import Result
+from qkannai.backends.sampling import Samples, collect, sample
 from qkannai.backends.simulation import simulate
+from qkannai.backends.transpilation import Transpiled, transpile
+from qkannai.backends.verification import Verification, verify
+from qkannai.encodings.block_encoding import BlockEncoding
+from qkannai.encodings.builders import (
+    Prepare,
+    Quadrature,
+    amplify,
+    amplify_obliviously,
+    block_encode,
+    dilate,
+    lcu,
+    prepare,
+    quadrature,
+    scale_by_nodes,
+    select,
+)
 from qkannai.gates.counts import Counts
 from qkannai.methods.planning import compare, plan
 from qkannai.methods.plans import Plan
@@ -24,6 +43,7 @@ from qkannai.support.errors import InputError
 __all__ = [
     "ODE",
     "Biharmonic",
+    "BlockEncoding",
     "Counts",
     "EulerPoissonDarboux",
     "Grid",
@@ -33,12 +53,33 @@ __all__ = [
     "LinearSystem",
     "Plan",
     "Poisson",
+    "Prepare",
     "Problem",
+    "Quadrature",
+    "Readout",
     "Result",
+    "Samples",
     "Transmutation",
+    "Transpiled",
+    "Verification",
+    "amplify",
+    "amplify_obliviously",
+    "block_encode",
+    "collect",
     "compare",
+    "dilate",
+    "export",
+    "lcu",
     "load",
     "plan",
+    "prepare",
+    "quadrature",
+    "read_point",
+    "sample",
+    "scale_by_nodes",
+    "select",
     "simulate",
+    "transpile",
+    "verify",
     "viscosity_and_spacing",
 ]

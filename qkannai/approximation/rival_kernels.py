@@ -40,14 +40,14 @@ class RivalKernel:
         return float(np.interp(radius, self._grid, self._tails))
 
     def radius(self, tail: float) -> float:
-        return float(self._grid[min(np.sum(self._tails > tail), len(self._grid) - 1)])
+        return float(self._grid[min(int(np.sum(self._tails > tail)), len(self._grid) - 1)])
 
     def sharp_radius(self, error: float) -> float:
         """The radius at which the oscillating tail, and not its absolute value, falls to `error`."""
         inside = self._grid[self._grid <= self.radius(error / 100)]
         waves = (self.density(inside) * np.exp(-1j * np.outer(np.linspace(0, 2, 201) ** 2, inside))).real
         worst = np.abs(2 * _STEP * np.cumsum(waves[:, ::-1], axis=1)).max(axis=0)
-        return float(inside[min(np.sum(np.maximum.accumulate(worst) > error), len(inside) - 1)])
+        return float(inside[min(int(np.sum(np.maximum.accumulate(worst) > error)), len(inside) - 1)])
 
 
 def improved_lchs(beta: float) -> RivalKernel:

@@ -52,8 +52,8 @@ def check_memory(qubits: int, options: Options | None = None) -> None:
     needed = 2**qubits * (8 if options.get("precision") == "single" else 16)
     if needed > (free := free_memory()):
         raise InputError(
-            f"The statevector of {qubits} qubits needs {needed / 2**30:.3g} GiB, but {free / 2**30:.3g} GiB are "
-            "free. Use `--backend emulator` for the solution, `count` for the cost, or `--method auto`."
+            f"The statevector of {qubits} qubits needs {needed / 2**30:.3g} GiB, but {free / 2**30:.3g} GiB "
+            "are free. Use `--backend emulator` for the solution, `count` for the cost, or `--method auto`."
         )
 
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from qkannai.methods.plans import Plan
 from qkannai.support.arrays import Array, norm, state_distance
+from qkannai.support.display import Rows, html_table
 
 FORMAT = 1
 
@@ -41,7 +42,22 @@ class Result:
 
     def __repr__(self) -> str:
         error = "not measured" if self.error_measured is None else f"{self.error_measured:.2g}"
-        return f"<Result of {self.plan.method} on {self.backend}: error {error}, success {self.success_probability:.3g}>"
+        success = self.success_probability
+        return f"<Result of {self.plan.method} on {self.backend}: error {error}, success {success:.3g}>"
+
+    def _rows(self) -> Rows:
+        measured = self.error_measured
+        places = {"aer": "Aer, statevector", "emulator": "emulator (sparse matrices; not a circuit run)"}
+        return [
+            ("backend", places.get(self.backend, self.backend)),
+            ("measured error", "no classical reference" if measured is None else f"{measured:.2e}"),
+            ("success probability", f"{self.success_probability:.4g}"),
+        ]
+
+    def _repr_html_(self) -> str:
+        rows = [*self._rows(), ("solution", np.array2string(self.solution, precision=4, threshold=20))]
+        title = f"Result for {self.plan.problem.name} ({self.plan.method})"
+        return html_table(title, rows + [("warning", message) for message in self.warnings])
 
 
 def plan_report(plan: Plan) -> dict[str, Any]:

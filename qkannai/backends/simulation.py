@@ -6,7 +6,7 @@ from qkannai.backends import aer
 from qkannai.backends.result import Result, result_of
 from qkannai.methods.plans import Plan
 from qkannai.support.arrays import norm
-from qkannai.support.errors import InputError, suggest
+from qkannai.support.errors import InputError, ResultWarning, suggest
 
 BACKENDS = ("aer", "emulator")
 
@@ -26,7 +26,7 @@ def simulate(plan: Plan, backend: str = "aer", *, aer_options: aer.Options | Non
         raise InputError("The emulator does not use Aer. Leave out the Aer options.")
     result = _on_aer(plan, aer_options) if backend == "aer" else _on_emulator(plan)
     for message in result.warnings:
-        warnings.warn(message, stacklevel=2)
+        warnings.warn(message, ResultWarning, stacklevel=2)
     return result
 
 

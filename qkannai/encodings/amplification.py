@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -13,7 +13,6 @@ from qkannai.encodings.qsvt import Solver, qsvt
 from qkannai.gates.multiplexor import amplitude_rotation
 from qkannai.gates.parts import Part, Repeat, Sequence, minus_one, named
 from qkannai.gates.wiring import Registers
-from qkannai.support.arrays import Array
 
 SUCCESS = 0.95
 _NEAR = 0.07  # radians from π/2 at which an oblivious amplification saves itself the extra qubit
@@ -33,43 +32,43 @@ def grover(part: Part, start: Subspace, good: Subspace, rounds: int) -> Part:
     )
 
 
-def _dialled(part: Part, rounds: int, amplitude: Callable[[], float]) -> Part:
-    """`part`, with one more wire that lowers its amplitude to where the rounds end exactly on 1."""
-    wanted = math.sin(math.pi / (4 * rounds + 2))
-    dial = amplitude_rotation(0, lambda: np.array([wanted / amplitude()]))
-    return Sequence(part.width + 1, [part.on(), dial.on(part.width)])
+def _dialled(part: Part, share: Callable[[], float]) -> Part:
+    """`part`, with one more wire that lowers its amplitude to this share."""
+    return Sequence(
+        part.width + 1, [part.on(), amplitude_rotation(0, lambda: np.array([share()])).on(part.width)]
+    )
+
+
+def subnormalised(block: Encoding, alpha: float) -> Encoding:
+    """The same matrix with a larger α."""
+    rows, columns = (space.where(((block.width, 0),)) for space in (block.rows, block.columns))
+    part = _dialled(block.part, lambda: block.alpha / alpha)
+    return replace(
+        block, part=part, registers=(*block.registers, ("dial", 1)), rows=rows, columns=columns, alpha=alpha
+    )
 
 
 def amplify_obliviously(block: Encoding) -> Encoding:
     """From U/α to U, for a unitary U. It applies an odd Chebyshev polynomial to the singular values."""
     rounds = rounds_for(1 / block.alpha, _NEAR)
-    order, level = 2 * rounds + 1, min(1, 1 / block.alpha)
-    part, registers, rows, columns = block.part, block.registers, block.rows, block.columns
-    if order * math.asin(level) > math.pi / 2 + _NEAR:
-        part, level = _dialled(part, rounds, lambda: 1 / block.alpha), math.sin(math.pi / (2 * order))
-        registers += (("dial", 1),)
-        rows, columns = (space.where(((block.width, 0),)) for space in (rows, columns))
+    order = 2 * rounds + 1
+    if order * math.asin(min(1, 1 / block.alpha)) > math.pi / 2 + _NEAR:
+        block = subnormalised(block, 1 / math.sin(math.pi / (2 * order)))
 
     def gain(error: float) -> float:
-        return math.sin(order * math.asin(min(1, level * (1 + error))))
+        return math.sin(order * math.asin(min(1, (1 + error) / block.alpha)))
 
-    def action(vector: Array, adjoint: bool) -> Array:
-        dialled = Encoding(part, registers, 0, rows, columns, 1 / level, block.apply, block.apply_adjoint)
-        return dialled.transformed(np.eye(order + 1)[-1] * (-1) ** rounds, vector, adjoint=adjoint) / gain(0)
-
+    series = np.append(np.zeros(order), (-1) ** rounds / gain(0))
     # The error turns the singular vectors by its own size, and moves the singular values far less.
     gains = [gain(block.error * share) for share in np.linspace(-1, 1, 9)]
     error = block.error / (1 - min(block.error, 0.5)) + max(abs(value / gain(0) - 1) for value in gains)
-    return Encoding(
-        named("OAA", None, part.width, [grover(part, columns, rows, rounds).on()]),
-        registers,
-        block.system,
-        rows,
-        columns,
-        1 / gain(0),
-        lambda vector: action(vector, False),
-        lambda vector: action(vector, True),
-        error,
+    return replace(
+        block,
+        part=named("OAA", None, block.width, [grover(block.part, block.columns, block.rows, rounds).on()]),
+        alpha=1 / gain(0),
+        apply=lambda vector: block.transformed(series, vector),
+        apply_adjoint=lambda vector: block.transformed(series, vector, adjoint=True),
+        error=error,
     )
 
 
@@ -82,29 +81,30 @@ class Amplified:
     response: Callable[[float], float]  # the amplitude of success, from that before
 
 
-def ends(width: int, data: int) -> tuple[Subspace, Subspace]:
-    """The initial state, and the states in which every wire above the data reads 0."""
-    return first_labels(1, range(width)), first_labels(2**data, range(data, width))
+def all_zero(width: int) -> Subspace:
+    return first_labels(1, range(width))
 
 
-def amplify_exactly(part: Part, data: int, lowest: float, amplitude: Callable[[], float]) -> Amplified:
+def amplify_exactly(part: Part, good: Subspace, lowest: float, amplitude: Callable[[], float]) -> Amplified:
     """For an amplitude that is known, and is at least `lowest`. Counting does not ask for it."""
     rounds = rounds_for(lowest)
-    dialled = _dialled(part, rounds, amplitude)
-    whole = grover(dialled, *ends(dialled.width, data), rounds)
+
+    def share() -> float:  # with which the rounds end exactly on 1
+        return min(1, math.sin(math.pi / (4 * rounds + 2)) / amplitude())
+
+    dialled = _dialled(part, share)
+    whole = grover(dialled, all_zero(dialled.width), good.where(((part.width, 0),)), rounds)
 
     def response(before: float) -> float:
-        share = min(1, math.sin(math.pi / (4 * rounds + 2)) / amplitude())
-        return math.sin((2 * rounds + 1) * math.asin(before * share))
+        return math.sin((2 * rounds + 1) * math.asin(before * share()))
 
     return Amplified(whole, (("dial", 1),), rounds, 1.0, response)
 
 
-def amplify_to_fixed_point(part: Part, data: int, lowest: float, solver: Solver) -> Amplified:
-    """For any amplitude from `lowest` to 1, by QSVT with a real polynomial near the sign: no phase appears."""
+def amplify_to_fixed_point(part: Part, good: Subspace, lowest: float, solver: Solver) -> Amplified:
+    """For any amplitude from `lowest` to 1. The polynomial is real and near the sign: no phase appears."""
     degree = sign_degree(lowest, math.sqrt(SUCCESS))
-    start, good = ends(part.width, data)
-    column = Encoding(part, (), data, good, start, 1.0, lambda v: v, lambda v: v)
+    column = Encoding(part, (), 0, good, all_zero(part.width), 1.0, lambda v: v, lambda v: v)
     whole = qsvt(column, degree, lambda: [sign_series(degree)], Solver(solver.name))
 
     def response(before: float) -> float:

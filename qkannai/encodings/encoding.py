@@ -58,7 +58,7 @@ def box_labels(registers: Sequence[Wires], ranges: Sequence[range]) -> Array:
 
 @dataclass(frozen=True, eq=False)
 class Encoding:
-    """alpha·⟨rows|part|columns⟩ is the matrix that `apply` multiplies by, which is within `error` of the ideal."""
+    """alpha·⟨rows|part|columns⟩ is the matrix that `apply` multiplies by, within `error` of the ideal."""
 
     part: Part
     registers: Registers

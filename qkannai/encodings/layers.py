@@ -21,8 +21,8 @@ class Layers:
 
 
 def by_diagonals(entries: Any, qubits: int) -> Layers:
-    shifts, of_entry = np.unique((entries.row - entries.col) % 2**qubits, return_inverse=True)
-    shifts = [int(shift) for shift in shifts] or [0]
+    distinct, of_entry = np.unique((entries.row - entries.col) % 2**qubits, return_inverse=True)
+    shifts = [int(shift) for shift in distinct] or [0]
 
     def permutation(width: int, layer: int, controls: Cube) -> Part:
         return arithmetic.add_constant(width, range(qubits), shifts[layer], controls)

@@ -4,8 +4,10 @@ from collections.abc import Callable
 
 import numpy as np
 
+from qkannai.encodings.encoding import Action, Encoding, Subspace
+from qkannai.gates.cascade import cube
 from qkannai.gates.multiplexor import gray_code
-from qkannai.gates.parts import Part, Step, Wires, named
+from qkannai.gates.parts import Part, Sequence, Step, Wires, global_phase, named
 from qkannai.gates.state import prepare_state
 from qkannai.support.arrays import Array, bits_for
 
@@ -32,6 +34,8 @@ def combine(
     select: list[Step], index: Wires, weights: Callable[[], Array], branch: Wires = (), real: bool = True
 ) -> list[Step]:
     """Σ_j w_j U_j / Σ_j |w_j|, where the index reads 0."""
+    if not index:
+        return select
     left, right = prepare_pair(len(index), weights, len(branch), real)
     return [right.on(index, branch), *select, left.inverse.on(index, branch)]
 
@@ -42,3 +46,33 @@ def in_gray_order(weights: Array) -> Array:
     ordered = np.zeros((*weights.shape[:-1], 2 ** bits_for(count)))
     ordered[..., gray_code(count)] = weights
     return ordered
+
+
+def linear_combination(select: Encoding, weights: Array) -> Encoding:
+    """Σ_j weights[j] U_j. The index, at the top of the system, becomes an ancilla."""
+    count = len(weights)
+    system = select.system - bits_for(count)
+    index = tuple(range(system, select.system))
+    steps = combine([select.part.on()], index, lambda: weights, real=np.isrealobj(weights))
+    if not index:
+        steps += global_phase(float(np.angle(weights[0])))
+
+    def one_block(space: Subspace) -> Subspace:
+        size = space.size // count
+        return Subspace(size, lambda: space.states()[:size], space.where(cube(index)).terms)
+
+    def summed(action: Action, factors: Array) -> Action:
+        return lambda vector: factors @ action(np.tile(vector, count)).reshape(count, -1)
+
+    total = float(np.abs(weights).sum())
+    return Encoding(
+        Sequence(select.width, steps),
+        select.registers,
+        system,
+        one_block(select.rows),
+        one_block(select.columns),
+        total * select.alpha,
+        summed(select.apply, weights),
+        summed(select.apply_adjoint, weights.conj()),
+        total * select.error,
+    )

@@ -48,9 +48,9 @@ def encode_matrix(
     ]
     if not any(designs):
         raise InputError(
-            f"This {matrix.shape[0]}×{matrix.shape[1]} matrix with {matrix.nnz:,} entries is too large to encode. "
-            f"The limits are {MAX_DENSE}×{MAX_DENSE} for a dense matrix, {MAX_DIAGONALS} diagonals for a banded "
-            f"one and {MAX_SCATTERED:,} entries for any other."
+            f"This {matrix.shape[0]}×{matrix.shape[1]} matrix with {matrix.nnz:,} entries is too large to "
+            f"encode. The limits are {MAX_DENSE}×{MAX_DENSE} for a dense matrix, {MAX_DIAGONALS} diagonals "
+            f"for a banded one and {MAX_SCATTERED:,} entries for any other."
         )
     # Queries grow with α, and each brings some gates beside its own.
     design = min(filter(None, designs), key=lambda one: one.alpha * (one.gates + 12 + 6 * one.ancillas))
@@ -114,7 +114,7 @@ def _toeplitz(entries: Any, qubits: int) -> _Design | None:
             )
         return [_combined(width, index, np.abs(values), moves)]
 
-    gates = 7 * width * np.count_nonzero(shifts) + 6 * len(tests[0])
+    gates = 7 * width * int(np.count_nonzero(shifts)) + 6 * len(tests[0])
     return _Design("Toeplitz", float(np.abs(values).sum()), gates, qubits, len(index), steps, tests)
 
 

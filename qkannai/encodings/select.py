@@ -47,7 +47,7 @@ def waves_within(frequency: float, error: float) -> Waves:
 
 
 def evolve(hermitian: Encoding, waves: Waves, solver: Solver, name: str = "SELECT") -> Encoding:
-    """exp(−i·frequency·block). (cos − i·sin)/2 is half a unitary, and one round of amplification makes it whole."""
+    """exp(−i·frequency·block). (cos − i·sin)/2 is half a unitary, which amplification makes whole."""
     parity = hermitian.width + 1
     both = [waves.part(hermitian, solver).on(), S.inverse.on(parity)]
     space = hermitian.columns.where(((parity - 1, 0), (parity, 0)))

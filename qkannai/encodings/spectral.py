@@ -21,7 +21,7 @@ def has_fourier_factor(factor: FourierGradient) -> bool:
 def encode_fourier_gradient(
     factor: FourierGradient, *, transform: bool = True
 ) -> tuple[list[Step], Encoding]:
-    """The QFT, and L; or D^(1/2) alone without `transform`. In several dimensions the axes' roots are stacked.
+    """The QFT, and L; or D^(1/2) alone without `transform`. The axes' roots are stacked.
 
     D^(1/2) is sin(πk/N) times a constant, and that angle is linear in the bits of the mode k.
     """

@@ -1,4 +1,4 @@
-"""Generalised quantum signal processing on the shift of a ring, which is the walk of the second difference."""
+"""Generalised QSP on the shift of a ring, which is the walk of the second difference."""
 
 from collections.abc import Callable
 
@@ -20,7 +20,7 @@ def walk_polynomial(
     branches: int,
     tolerance: float,
 ) -> Part:
-    """Σ_k weights[b][k]·(S^k + S^−k)/2 on branch b. It adds its ancillas, and then the branch, to `wiring`."""
+    """Σ_k weights[b][k]·(S^k + S^−k)/2 on branch b. It adds its ancillas, then the branch, to `wiring`."""
     wall = wiring.add("wall", ring.hides_wall)
     signal, branch = wiring.one("signal"), wiring.add("branch", branches)
     width = wiring.width

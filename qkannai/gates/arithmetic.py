@@ -8,7 +8,7 @@ from qkannai.gates.parts import CX, Choice, Conjugate, Lowering, Part, Sequence,
 
 
 def increment(width: int, bits: Register[int], controls: Cube = (), *, signed: bool = False) -> Part:
-    """bits += 1 if `controls` hold: 7 CX a bit. If `signed`, an overflow gives a sign of −1, for 2 CX less."""
+    """bits += 1 if `controls` hold: 7 CX a bit. If `signed`, overflow gives a sign of −1, for 2 CX less."""
     gates = _carries(bits, controls)
     if signed:
         gates[0] = When(gates[0].controls, "ry", bits[-1], (math.pi,))
@@ -18,7 +18,7 @@ def increment(width: int, bits: Register[int], controls: Cube = (), *, signed: b
 def increment_modulo(
     width: int, bits: Register[int], modulus: int, controls: Cube, carry: Wires = ()
 ) -> Part:
-    """bits += 1 modulo `modulus` if `controls` hold. Wrapping round flips the `carry` wire, if there is one."""
+    """bits += 1 modulo `modulus` if `controls` hold. Wrapping round flips the `carry` wire, if any."""
     if modulus == 2 ** len(bits):
         return increment(width, [*bits, *carry], controls)
     pivot = bits[(modulus & -modulus).bit_length() - 1]

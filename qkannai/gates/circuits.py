@@ -23,7 +23,7 @@ from qkannai.gates.parts import (
 )
 from qkannai.gates.tally import Reader, own_work
 from qkannai.gates.wiring import Registers
-from qkannai.support.errors import InputError
+from qkannai.support.errors import InputError, suggest
 from qkannai.support.progress import report
 
 MAX_GATES = 3_000_000
@@ -67,6 +67,13 @@ def build_circuit(
             circuit.add_register(QuantumRegister(size, name if seen[name] == 1 else f"{name}{seen[name]}"))
     builder.fill(circuit, part)
     return circuit
+
+
+def circuit_in_form(part: Part, registers: Registers, form: str) -> QuantumCircuit:
+    forms = {"nested": Lowering.WIDE} | {lowering.value: lowering for lowering in Lowering}
+    if form not in forms:
+        raise InputError(f"Unknown form {form!r}. {suggest(str(form), forms)}")
+    return build_circuit(part, registers, forms[form], nested=form == "nested")
 
 
 def build_gate(part: Part, name: str) -> Gate:

@@ -8,6 +8,7 @@ from typing import Any
 from qkannai.gates.parts import Part
 from qkannai.gates.tally import Reader
 from qkannai.gates.wiring import Registers
+from qkannai.support.display import Rows, html_table
 
 _ROTATIONS = ("rx", "ry", "rz", "p")
 
@@ -47,6 +48,29 @@ class Counts:
             "two_qubit_gates_per_success": self.two_qubit_gates_per_success,
             "queries_per_success": self.queries_per_success,
         }
+
+    def _rows(self) -> Rows:
+        def listed(parts: dict[str, int]) -> str:
+            return ", ".join(f"{name} {number:,}" for name, number in parts.items())
+
+        synthesis = f"{self.t_gates_per_rotation} a rotation, error {self.synthesis_error:.1e} in all"
+        return [
+            ("qubits", f"{self.qubits:,} ({listed(self.registers)})"),
+            ("queries", f"{self.queries:,}"),
+            ("state preparations", f"{self.state_preparations:,}"),
+            ("two-qubit gates", f"{self.two_qubit_gates:,}"),
+            ("gates", f"{self.gates:,} ({listed(self.gates_by_kind)})"),
+            ("depth", f"{self.depth:,}" if self.depth_is_exact else f"at most {self.depth:,}"),
+            ("Toffolis", f"{self.toffolis:,}"),
+            ("rotations", f"{self.rotations:,}"),
+            ("T gates", f"{self.t_gates:,} (synthesis: {synthesis})"),
+            ("success probability", f"{self.success_probability:.4g}"),
+            ("queries per success", f"{self.queries_per_success:,.1f}"),
+            ("two-qubit gates per success", f"{self.two_qubit_gates_per_success:,.1f}"),
+        ]
+
+    def _repr_html_(self) -> str:
+        return html_table("Counts", self._rows())
 
 
 def t_gates_per_rotation(error: float) -> int:

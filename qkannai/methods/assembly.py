@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from qkannai.encodings.amplification import SUCCESS, Amplified, amplify_exactly, amplify_to_fixed_point
-from qkannai.encodings.encoding import box_labels
+from qkannai.encodings.encoding import box_labels, first_labels
 from qkannai.gates.parts import Part, Sequence, named
 from qkannai.gates.state import prepare_state
 from qkannai.gates.wiring import Wiring
@@ -57,6 +57,7 @@ def amplified(
     lowest = planned * (1 - budgeted.relative_error)
     if lowest**2 >= SUCCESS:
         return None
+    good = first_labels(2**data, range(data, part.width))
     if budgeted.solution_norm.exact:
-        return amplify_exactly(part, data, lowest, amplitude)
-    return amplify_to_fixed_point(part, data, lowest, budgeted.solver)
+        return amplify_exactly(part, good, lowest, amplitude)
+    return amplify_to_fixed_point(part, good, lowest, budgeted.solver)

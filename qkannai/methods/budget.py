@@ -8,7 +8,7 @@ import numpy as np
 from qkannai.approximation.kernels import Diffusive
 from qkannai.approximation.phases import rounding_error
 from qkannai.encodings.qsvt import Solver
-from qkannai.methods.catalogue import RIVALS, method_named
+from qkannai.methods.catalogue import method_named
 from qkannai.methods.request import Parameters, Propagator, Request
 from qkannai.methods.rewriting import Rewritten, shorten_time, slice_source
 from qkannai.methods.sizes import SolutionNorm, input_size, solution_norm
@@ -55,7 +55,7 @@ def budget(problem: Problem, settings: Settings, method: str, operator: bool) ->
     report("Planning")
     factorisation = _factorisation_error(problem, rewritten.terms, size.value)
     rewritten = shorten_time(rewritten, generator, settings.gap, size.value, allowance)
-    if generator.skew or method in RIVALS:
+    if generator.skew:
         rewritten = slice_source(rewritten, generator, allowance)
     kernels = tuple(term.kernel for term in rewritten.terms)
     sizes = np.array([norm(term.vector) for term in rewritten.terms])
@@ -87,7 +87,8 @@ def budget(problem: Problem, settings: Settings, method: str, operator: bool) ->
     bound = float(sizes @ propagator.bound) + spent + rounding + factorisation
     if not bound <= allowance * (1 + 1e-9):
         raise InputError(
-            f"Method `{method}` cannot certify error = {settings.error:g} here. Raise `error`, or use another method."
+            f"Method `{method}` cannot certify error = {settings.error:g} here. "
+            "Raise `error`, or use another method."
         )
     return Budgeted(
         rewritten.terms,

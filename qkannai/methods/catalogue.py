@@ -11,18 +11,15 @@ from qkannai.methods.polynomial import polynomial
 from qkannai.methods.request import Method, Propagator, Request
 from qkannai.methods.transport import transport
 
-RIVALS = {
-    "lchs": rivals.lchs,
-    "lchs-optimal": rivals.lchs_optimal,
-    "schrodingerization": rivals.schrodingerization,
-}
 METHODS: dict[str, Method] = {
     "lcu": lcu,
     "dilation": dilation,
     "polynomial": polynomial,
     "fourier": fourier,
     "transport": transport,
-    **RIVALS,
+    "lchs": rivals.lchs,
+    "lchs-optimal": rivals.lchs_optimal,
+    "schrodingerization": rivals.schrodingerization,
 }
 # `dilation` and the rivals apply a polynomial too, of a higher degree and with more qubits than `lcu`.
 CONTENDERS = ("polynomial", "fourier", "transport", "lcu")

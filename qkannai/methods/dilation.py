@@ -51,6 +51,7 @@ def dilation(request: Request) -> Propagator:
         certifier.sources(rule) | {"polynomial": select.error * rule.one_norms},
         3 * waves.degree,
         {"alpha": hamiltonian.alpha, **rules.describe(rule, 2 * rule.size), "degree": waves.degree},
+        rule,
     )
 
 

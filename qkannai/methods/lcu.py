@@ -117,4 +117,5 @@ def _build(
         sources,
         degree,
         {"alpha": base.alpha, **rules.describe(rule, rule.size), "degree": degree},
+        rule,
     )

@@ -46,7 +46,7 @@ def compare(
     operator: bool = False,
     **options: Any,
 ) -> dict[str, Plan | str]:
-    """Each method's plan, cheapest first by two-qubit gates a success, and then why the others do not apply."""
+    """Each method's plan, cheapest first by two-qubit gates a success; or why it does not apply."""
     settings = _settings(problem, operator, error=error, amplify=amplify, **options)
     found = _plans(problem, settings, METHODS, operator)
     return dict(

@@ -7,18 +7,18 @@ from typing import Any
 import numpy as np
 from qiskit import QuantumCircuit
 
-from qkannai.gates.circuits import build_circuit
+from qkannai.gates.circuits import circuit_in_form
 from qkannai.gates.counts import Counts, count, two_qubit_gates
-from qkannai.gates.parts import Lowering
 from qkannai.methods import assembly
 from qkannai.methods.budget import budget
 from qkannai.methods.catalogue import QUADRATURE_METHODS
 from qkannai.problems.problem import Problem
 from qkannai.problems.reference import is_real
 from qkannai.problems.settings import Settings
-from qkannai.problems.values import positive
+from qkannai.problems.values import fraction
 from qkannai.support.arrays import Array, bits_for, norm
-from qkannai.support.errors import InputError, suggest
+from qkannai.support.display import Rows, html_table
+from qkannai.support.errors import InputError
 
 _QUADRATURE_KEYS = ("rule", "radius", "panel_length", "panel_points")
 
@@ -34,7 +34,7 @@ class Plan:
 
     def __init__(self, problem: Problem, settings: Settings, method: str, operator: bool) -> None:
         self.problem, self.method, self.error, self.operator = problem, method, settings.error, operator
-        self._factor = problem._generator.factor
+        self._settings, self._factor = settings, problem._generator.factor
         self._budgeted = budgeted = budget(problem, settings, method, operator)
         block, size = budgeted.propagator, budgeted.solution_norm
         self.data_qubits = tuple(range(sum(self._factor.bits)))
@@ -84,13 +84,11 @@ class Plan:
     def circuit(self, form: str = "nested") -> QuantumCircuit:
         """The circuit, with no measurement.
 
-        "cx" is one-qubit gates and CX, as counted and exported, and "nested" is the same gates grouped
-        under names. "narrow" and "aer" have no work qubits: they use Qiskit's and Aer's multi-controlled gates.
+        "cx" is one-qubit gates and CX, as counted and exported, and "nested" is the same gates
+        grouped under names. "narrow" and "aer" have no work qubits: they use Qiskit's and Aer's
+        multi-controlled gates.
         """
-        forms = {"nested": Lowering.WIDE} | {lowering.value: lowering for lowering in Lowering}
-        if form not in forms:
-            raise InputError(f"Unknown form {form!r}. {suggest(str(form), forms)}")
-        return build_circuit(self._part, self._registers, forms[form], nested=form == "nested")
+        return circuit_in_form(self._part, self._registers, form)
 
     def counts(self, *, synthesis_error: float | None = None) -> Counts:
         """The cost, without building the circuit.
@@ -100,9 +98,7 @@ class Plan:
         """
         if synthesis_error is None:
             return self._counts
-        if positive(synthesis_error, "synthesis_error") >= 1:
-            raise InputError(f"synthesis_error must be below 1, not {synthesis_error:g}.")
-        return self._count(synthesis_error)
+        return self._count(fraction(synthesis_error, "synthesis_error"))
 
     @cached_property
     def _counts(self) -> Counts:
@@ -148,6 +144,24 @@ class Plan:
                 f"`decay` promises a solution of norm {size.value:.4g} or more, but the norm is {found:.4g}, "
                 "so the error bound does not hold. Lower `decay`, or leave it out."
             )
+
+    def _rows(self) -> Rows:
+        shown = {name: f"{v:.6g}" if isinstance(v, float) else str(v) for name, v in self.parameters.items()}
+        return [(name.replace("_", " "), value) for name, value in shown.items()]
+
+    def _budget_rows(self) -> Rows:
+        rows = [(name, f"{error:.2e}") for name, error in self.budget.items()]
+        return [
+            *rows,
+            ("bound, certified together", f"{self.error_bound:.2e}"),
+            ("requested", f"{self.error:.2e}"),
+        ]
+
+    def _repr_html_(self) -> str:
+        rows = [("method", self.method), *self._rows(), *(("note", note) for note in self.notes)]
+        return html_table(f"Plan for {self.problem.name}", rows) + html_table(
+            "Error budget", self._budget_rows()
+        )
 
     def __repr__(self) -> str:
         return f"<Plan for {self.problem.name!r}: {self.method}, error ≤ {self.error_bound:.2g}>"

@@ -38,9 +38,9 @@ def polynomial(request: Request) -> Propagator:
     fit = _fit(request, choices[0].encoding.alpha)
     candidates = [_by_qsvt(request, fit, oracle) for oracle in choices]
     factor = request.factor
-    if isinstance(factor, Gradient) and factor.constant and len(factor.axes) == 1:
-        if request.settings.phase_solver != "pyqsp":  # which does not solve generalised QSP
-            candidates.append(_by_walk(request, fit))
+    walks = isinstance(factor, Gradient) and factor.constant and len(factor.axes) == 1
+    if walks and request.settings.phase_solver != "pyqsp":  # which does not solve generalised QSP
+        candidates.append(_by_walk(request, fit))
     return min(candidates, key=lambda one: one.cost(request))
 
 
@@ -56,20 +56,21 @@ def _fit(request: Request, alpha: float) -> _Fit:
         )
         return _Fit(alpha, enough, list, errors, request.masses + errors, request.masses + errors)
 
-    @cache
-    def fitted(half: int) -> list[Array]:
-        halves = [
-            np.pad(target[::2], (0, max(0, half + 1 - len(target[::2])))) for target in certifier.targets
-        ]
-        best = enough <= _NEAR_BEST_DEGREE
-        return [chebyshev.spread(near_best(one, half) if best else one[: half + 1]) for one in halves]
+    def cut(half: int) -> list[Array]:
+        return [chebyshev.spread(np.pad(target[::2], (0, half))[: half + 1]) for target in certifier.targets]
 
-    def works(half: int) -> bool:
-        return request.fits(certifier.measured(fitted(half)))
+    @cache
+    def best(half: int) -> list[Array]:
+        return [chebyshev.spread(near_best(np.pad(one[::2], (0, half)), half)) for one in certifier.targets]
 
     most = max(1, max(len(target) // 2 for target in certifier.targets))
-    half = least(works, 1, enough // 2 if enough and works(enough // 2) else most)
-    series = fitted(half)
+    half = least(lambda half: request.fits(certifier.measured(cut(half))), 1, most)
+    series = cut(half)
+    if 2 * half <= _NEAR_BEST_DEGREE:
+        # The best polynomial has about half the error of the cut series, and seldom under a quarter.
+        fewest = least(lambda half: request.fits(certifier.measured(cut(half)), 4), 1, half)
+        half = least(lambda half: request.fits(certifier.measured(best(half))), fewest, half)
+        series = best(half)
     peaks = np.array([chebyshev.sup_norm(one) for one in series])
     walk_peaks = np.array([chebyshev.circle_norm(_in_shifts(one)) for one in series])
     return _Fit(

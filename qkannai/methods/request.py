@@ -9,6 +9,7 @@ import numpy as np
 
 from qkannai.approximation import chebyshev
 from qkannai.approximation.kernels import Kernel
+from qkannai.approximation.quadrature import Rule
 from qkannai.encodings.qsvt import Solver
 from qkannai.gates.counts import two_qubit_gates
 from qkannai.gates.parts import Part
@@ -70,6 +71,7 @@ class Propagator:
     sources: dict[str, Array]  # where that comes from; the bound may be below their sum
     degree: int  # of all its polynomials together, which sets the rounding error
     parameters: Parameters = field(default_factory=dict)
+    rule: Rule | None = None
 
     def cost(self, request: Request) -> float:
         """Proportional to the expected CX a success, with the initial state."""
@@ -103,5 +105,5 @@ def check_emulated(degree: int) -> None:
     if degree > MAX_EMULATED_DEGREE:
         raise InputError(
             f"Emulating polynomials of degree {degree:,} is above the limit of {MAX_EMULATED_DEGREE:,}. "
-            "`count` gives the cost; on a grid with constant coefficients, try method `fourier` or `transport`."
+            "`count` gives the cost; with constant coefficients, try method `fourier` or `transport`."
         )

@@ -5,8 +5,8 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from qkannai.approximation.duhamel import time_slices
 from qkannai.approximation.kernels import Diffusive, Gaussian, Source
-from qkannai.approximation.polynomials import least
 from qkannai.methods.request import Parameters
 from qkannai.problems.factors import Factor
 from qkannai.problems.problem import Generator, Term
@@ -16,7 +16,6 @@ from qkannai.support.errors import InputError
 
 _LONG_TIME_SHARE, _SLICING_SHARE = 0.3, 0.15
 _CHECKED_SIZE = 400
-_MAX_SLICES = 4095
 
 
 @dataclass(frozen=True)
@@ -78,32 +77,19 @@ def _gap(factor: Factor, stated: float | None) -> float:
 
 
 def slice_source(given: Rewritten, generator: Generator, allowance: float) -> Rewritten:
-    """Duhamel's ∫ exp(−tA) f dt by Gauss–Legendre, for the circuits that can only build exponentials."""
+    """With a skew part only exponentials can be built, so each time slice of the source becomes a term."""
     source = next((term for term in given.terms if isinstance(term.kernel, Source)), None)
     if source is None:
         return given
-    time, size = source.kernel.mass, norm(source.vector)
-    damping, turning = generator.factor.norm**2, generator.skew.norm if generator.skew else 0.0
-
-    def error(count: int) -> float:
-        # On a Bernstein ellipse, ‖exp(−tA)‖ ≤ exp(max(0, −Re t)·‖H₁‖ + |Im t|·‖H₂‖).
-        angle = np.geomspace(1e-6, 40, 400)
-        growth = time / 2 * ((np.cosh(angle) - 1) * damping + np.sinh(angle) * turning)
-        exponent = growth - 2 * (count - 1) * angle - np.log(np.expm1(2 * angle))
-        return size * time * 32 / 15 * math.exp(min(exponent.min(), 600))
-
-    count = least(lambda n: n > _MAX_SLICES or error(n) <= _SLICING_SHARE * allowance, 2)
-    if count > _MAX_SLICES:
-        raise InputError(
-            f"The source needs over {_MAX_SLICES:,} time slices here. Shorten `time`, or coarsen the grid."
-        )
-    nodes, weights = np.polynomial.legendre.leggauss(count)
+    size, turning = norm(source.vector), generator.skew.norm if generator.skew else 0.0
+    times, weights, error = time_slices(
+        source.kernel.mass, generator.factor.norm**2, turning, _SLICING_SHARE * allowance / size
+    )
     slices = [
-        Term(Gaussian(time * (x + 1) / 2), time * w / 2 * source.vector)
-        for x, w in zip(nodes, weights, strict=True)
+        Term(Gaussian(time), weight * source.vector) for time, weight in zip(times, weights, strict=True)
     ]
     return Rewritten(
         [term for term in given.terms if term is not source] + slices,
-        given.spent | {"time slices": error(count)},
-        given.parameters | {"time_slices": count},
+        given.spent | {"time slices": size * error},
+        given.parameters | {"time_slices": len(times)},
     )

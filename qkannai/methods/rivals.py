@@ -12,7 +12,8 @@ from functools import cached_property
 import numpy as np
 
 from qkannai.approximation import chebyshev, rival_kernels
-from qkannai.approximation.kernels import Gaussian, Identity
+from qkannai.approximation.duhamel import time_slices
+from qkannai.approximation.kernels import Diffusive, Identity, Kernel, Source
 from qkannai.approximation.phases import safe_peak
 from qkannai.approximation.polynomials import least, wave_degree, wave_tail
 from qkannai.approximation.quadrature import MAX_NODES
@@ -32,11 +33,20 @@ from qkannai.support.errors import NotApplicableError
 
 
 @dataclass(frozen=True)
+class _Mixture:
+    """A branch's g as Σ shares·exp(−times·A), within `error`. A time of 0 comes alone."""
+
+    times: Array
+    shares: Array
+    error: float = 0.0
+
+
+@dataclass(frozen=True)
 class _Sum:
-    """Σ_j a_j cos(s_j(A − c)) + b_j sin(s_j(A − c)) for each time, with c = α²/2 and s_j = radius·cos θ_j."""
+    """Σ_j a_j cos(s_j(A − c)) + b_j sin(s_j(A − c)) a branch, with c = α²/2 and s_j = radius·cos θ_j."""
 
     kernel: RivalKernel
-    times: tuple[float, ...]
+    mixtures: tuple[_Mixture, ...]
     centre: float
     radius: float
     bits: int
@@ -46,23 +56,36 @@ class _Sum:
     def waves(self) -> Waves:
         return Waves(self.centre * self.radius, self.degree, 1.0)
 
+    @property
+    def longest(self) -> float:
+        return max(float(one.times.max()) for one in self.mixtures)
+
+    @property
+    def masses(self) -> Array:
+        """Of the part of each branch that the kernel builds."""
+        return np.array([one.shares @ (one.times > 0) for one in self.mixtures])
+
     @cached_property
     def weights(self) -> Array:
         """[branch, cosine or sine, node], by the trapezoid rule in θ."""
         count = 2**self.bits
         nodes = self.radius * chebyshev.half_nodes(count)
-        lengths = self.radius * chebyshev.half_nodes(count)[::-1] * np.pi / (count - 1)
+        lengths = nodes[::-1] * np.pi / (count - 1)
         lengths[-1] /= 2
         turned = lengths * np.exp(-1j * self.centre * nodes)
-        rows = np.array(
-            [self.kernel.density(nodes / t) / t * turned if t else nodes == 0 for t in self.times]
-        )
+        rows = np.zeros((len(self.mixtures), count), complex)
+        for row, mixture in zip(rows, self.mixtures, strict=True):
+            for time, share in zip(mixture.times, mixture.shares, strict=True):
+                near = nodes <= time * self.kernel.reach
+                row[near] += share * (
+                    self.kernel.density(nodes[near] / time) / time * turned[near] if time else 1
+                )
         return np.stack([rows.real, rows.imag], axis=1)
 
     @cached_property
     def one_norms(self) -> Array:
         if 2**self.bits > MAX_NODES:  # |cos| + |sin| averages 4/π
-            return np.array([4 / np.pi * self.kernel.mass if time else 1.0 for time in self.times])
+            return np.where(self.masses, 4 / np.pi * self.kernel.mass * self.masses, 1)
         return np.abs(self.weights).sum(axis=(1, 2))
 
     def series(self) -> list[Array]:
@@ -70,74 +93,75 @@ class _Sum:
         even, odd = (chebyshev.scaled_sum(self.waves.series[k], scales, self.weights[:, k]) for k in (0, 1))
         return [chebyshev.spread(chebyshev.difference(a, -b)) for a, b in zip(even, odd, strict=True)]
 
+    def worst_cases(self) -> dict[str, Array]:
+        parts = {
+            "kernel": self.kernel.bias * self.masses,
+            "truncation": self.kernel.tail(self.radius / self.longest) * self.masses,
+            "time slices": np.array([one.error for one in self.mixtures]),
+            "polynomial": wave_tail(self.waves.frequency, self.degree) * self.one_norms,
+        }
+        return {name: errors for name, errors in parts.items() if errors.any()}
+
 
 def _rival(name: str, kernels: Callable[[float], list[RivalKernel]]) -> Method:
     def method(request: Request) -> Propagator:
-        if not all(isinstance(kernel, Gaussian | Identity) for kernel in request.kernels):
+        if not all(isinstance(kernel, Diffusive | Identity) for kernel in request.kernels):
             raise NotApplicableError(
                 f"Method `{name}` builds exp(−TA), and this equation's solution is not made of that. "
                 "Use `lcu` or `polynomial`."
             )
         choices = oracles(request.factor)
-        certifier = Certifier(request, choices[0].encoding.alpha)
-        starts = [_start(request, certifier.alpha, kernel) for kernel in kernels(request.tolerance)]
-        design, sources, bound = _tune(
-            request, certifier, min(starts, key=lambda s: s.degree * s.kernel.mass**2)
-        )
-        return min(
-            (_build(request, design, sources, bound, one) for one in choices), key=lambda p: p.cost(request)
-        )
+        certifier, error = Certifier(request, choices[0].encoding.alpha), 0.85 * request.tolerance
+        kernel = min(kernels(request.tolerance), key=lambda one: one.sharp_radius(error) * one.mass**2)
+        design, bound = _tune(request, certifier, _start(request, certifier.alpha, kernel))
+        return min((_build(request, design, bound, one) for one in choices), key=lambda p: p.cost(request))
 
     return method
 
 
+def _mixture(kernel: Kernel, alpha: float, tolerance: float) -> _Mixture:
+    if isinstance(kernel, Source):
+        return _Mixture(*time_slices(kernel.time, alpha**2, 0.0, 0.05 * tolerance * kernel.mass))
+    return _Mixture(np.array([getattr(kernel, "time", 0.0)]), np.ones(1))
+
+
+def _safe_degree(request: Request, kernel: RivalKernel, frequency: float) -> int:
+    return max(1, wave_degree(frequency, min(0.004, 0.05 * request.tolerance / kernel.mass)))
+
+
 def _start(request: Request, alpha: float, kernel: RivalKernel) -> _Sum:
     """A design that worst-case bounds prove."""
-    times = tuple(getattr(one, "time", 0.0) for one in request.kernels)
-    radius = max(times) * kernel.radius(0.8 * request.tolerance - kernel.bias)
+    mixtures = tuple(_mixture(one, alpha, request.tolerance) for one in request.kernels)
+    times = np.concatenate([one.times for one in mixtures])
+    radius = float(times.max()) * kernel.radius(0.8 * request.tolerance - kernel.bias)
     # Twice as many nodes as keep the aliases of exp(−x) out of the spectrum.
-    nodes = radius / 2 * (alpha**2 + 60 / min(filter(None, times)))
-    degree = wave_degree(alpha**2 / 2 * radius, min(0.004, 0.05 * request.tolerance / kernel.mass))
-    return _Sum(kernel, times, alpha**2 / 2, radius, bits_for(math.ceil(nodes)), max(degree, 1))
+    nodes = math.ceil(radius / 2 * (alpha**2 + 60 / times[times > 0].min()))
+    degree = _safe_degree(request, kernel, alpha**2 / 2 * radius)
+    return _Sum(kernel, mixtures, alpha**2 / 2, radius, bits_for(nodes), degree)
 
 
-def _tune(request: Request, certifier: Certifier, start: _Sum) -> tuple[_Sum, dict[str, Array], Array]:
-    kernel, moving = start.kernel, np.array(start.times) > 0
-
-    def sources(design: _Sum) -> dict[str, Array]:
-        return {
-            "kernel": kernel.bias * moving,
-            "truncation": kernel.tail(design.radius / max(design.times)) * moving,
-            "polynomial": wave_tail(design.waves.frequency, design.degree) * design.one_norms,
-        }
-
+def _tune(request: Request, certifier: Certifier, start: _Sum) -> tuple[_Sum, Array]:
     def works(design: _Sum) -> bool:
         return evaluable(2**design.bits, design.degree) and request.fits(certifier.measured(design.series()))
 
-    sharp = max(start.times) * kernel.sharp_radius(0.85 * request.tolerance)
-    for radius in np.linspace(min(sharp, start.radius), start.radius, 6):
-        degree = max(
-            1, wave_degree(start.centre * radius, min(0.004, 0.05 * request.tolerance / kernel.mass))
+    def with_least_degree(design: _Sum) -> _Sum:
+        lowest = min(design.degree, max(1, wave_degree(design.waves.frequency, 0.004 / request.repetitions)))
+        return replace(
+            design, degree=least(lambda d: works(replace(design, degree=d)), lowest, design.degree)
         )
+
+    sharp = start.longest * start.kernel.sharp_radius(0.85 * request.tolerance)
+    for radius in np.linspace(min(sharp, start.radius), start.radius, 6).tolist():
+        degree = _safe_degree(request, start.kernel, start.centre * radius)
         fewest = max(1, bits_for(int(start.centre * radius / 2) + 1))
         for bits in range(min(fewest, start.bits), start.bits + 1):
-            design = replace(start, radius=float(radius), bits=bits, degree=degree)
-            if works(design):
-                lowest = min(degree, max(1, wave_degree(design.waves.frequency, 0.004 / request.repetitions)))
-                found = least(lambda d, design=design: works(replace(design, degree=d)), lowest, degree)  # type: ignore[misc]
-                design = replace(design, degree=found)
-                bound = certifier.measured(design.series())
-                return (
-                    design,
-                    {name: np.minimum(part, bound) for name, part in sources(design).items()},
-                    bound,
-                )
-    return start, sources(start), np.sum(list(sources(start).values()), axis=0)
+            if works(design := replace(start, radius=radius, bits=bits, degree=degree)):
+                design = with_least_degree(design)
+                return design, certifier.measured(design.series())
+    return start, np.sum(list(start.worst_cases().values()), axis=0)
 
 
-def _build(
-    request: Request, design: _Sum, sources: dict[str, Array], bound: Array, oracle: Oracle
-) -> Propagator:
+def _build(request: Request, design: _Sum, bound: Array, oracle: Oracle) -> Propagator:
     base, count = centred_gram(oracle.encoding), 2**design.bits
     ramp = cosine_ramp(design.bits, math.pi / 2 / (count - 1))
     scaled = scale_by_nodes(base, count, design.radius, lambda: chebyshev.half_nodes(count), ramp)
@@ -157,7 +181,7 @@ def _build(
         design.one_norms / gain,
         by_series(request.factor, oracle.encoding.alpha, 2 * design.degree, design.series),
         bound,
-        sources,
+        design.worst_cases(),
         2 * design.degree,
         {"alpha": oracle.encoding.alpha, "radius": design.radius, "nodes": count, "degree": design.degree},
     )

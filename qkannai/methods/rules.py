@@ -83,7 +83,7 @@ class Certifier:
     def worst_case(self, rule: Rule) -> Array:
         return self.tails(rule.radius) + rule.error_bound(self.alpha) + self.inexact
 
-    def measured(self, sums: Array) -> Array:
+    def measured(self, sums: list[Array] | Array) -> Array:
         return distances(sums, self.targets) + self.inexact
 
     def exact_degree(self, radius: float) -> int:

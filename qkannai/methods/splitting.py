@@ -107,6 +107,7 @@ def with_skew(method: Method, request: Request, skew: Skew) -> Propagator:
         sources,
         degree,
         inner.parameters | ({"strang_steps": steps} if symmetric else {}),
+        inner.rule,
     )
 
 

@@ -6,6 +6,7 @@ sum converges to the same discretised solution as the other methods.
 
 import math
 from collections.abc import Sequence as Many
+from dataclasses import dataclass
 
 import numpy as np
 import scipy.fft
@@ -25,6 +26,8 @@ from qkannai.methods.separable import (
     is_correlated,
     largest,
 )
+from qkannai.problems.grid import DIRICHLET
+from qkannai.problems.modes import unfolded
 from qkannai.support.arrays import Array, bits_for
 from qkannai.support.errors import NotApplicableError
 
@@ -46,25 +49,29 @@ def _cosine_transform(values: Array, sizes: list[int]) -> Array:
     return values
 
 
-def _piece(group: Group, data: list[Wires], wiring: Wiring) -> Piece:
-    sizes = [ring_size(axis) for axis in group.axes]
-    if (entries := math.prod(size // 2 + 1 for size in sizes)) > MAX_TABLE:
-        raise NotApplicableError(
-            f"Method `transport` would weigh {entries:,} shifts, above its limit of {MAX_TABLE:,}. "
-            "Use `fourier` or `polynomial`."
-        )
-    steps_along = [np.arange(size // 2 + 1) for size in sizes]
-    exact = group.values([2 * np.pi * line / size for line, size in zip(steps_along, sizes, strict=True)])
+@dataclass(frozen=True)
+class _Shifts:
+    bits: list[int]  # of each axis's index
+    weights: Array
+    applied: Array  # the multiplier that they give, on the modes up to the middle of each ring
+    errors: Array
+
+
+def _shifts(group: Group, sizes: list[int], exact: Array) -> _Shifts:
+    """The fewest index qubits whose shifts give the multiplier `exact`."""
+    distances = [np.arange(size // 2 + 1) for size in sizes]
     kernel = _cosine_transform(exact, sizes) / math.prod(sizes)
     inexact = np.array([one.accuracy * one.mass for one in group.request.kernels])
 
+    def near(bits: list[int]) -> tuple[slice, ...]:
+        return (slice(None), *(slice(2**count) for count in bits))
+
     def applied(bits: list[int]) -> Array:
-        near = np.ix_(*(line < 2**count for line, count in zip(steps_along, bits, strict=True)))
         cut = np.zeros_like(kernel)
-        cut[(slice(None), *near)] = kernel[(slice(None), *near)]
+        cut[near(bits)] = kernel[near(bits)]
         return _cosine_transform(cut, sizes)
 
-    bits = [max(1, bits_for(len(line))) for line in steps_along]
+    bits = [max(1, bits_for(len(line))) for line in distances]
     for index in range(len(bits)):
 
         def works(count: int, index: int = index) -> bool:
@@ -73,13 +80,38 @@ def _piece(group: Group, data: list[Wires], wiring: Wiring) -> Piece:
         bits[index] = least(works, 1, bits[index])
 
     # A shift by k stands for those by ±k, which the mirror averages.
-    both_ways = [
-        np.where((k == 0) | (2 * k == size), 1, 2) for k, size in zip(steps_along, sizes, strict=True)
-    ]
-    weights = (kernel * math.prod(np.ix_(*both_ways)))[(slice(None), *(slice(2**count) for count in bits))]
+    both_ways = [np.where((k == 0) | (2 * k == size), 1, 2) for k, size in zip(distances, sizes, strict=True)]
+    weights = (kernel * math.prod(np.ix_(*both_ways)))[near(bits)]
     missing = [(0, 2**count - have) for count, have in zip(bits, weights.shape[1:], strict=True)]
-    weights = np.pad(weights, [(0, 0), *missing]).reshape(len(weights), -1)
+    result = applied(bits)
+    padded = np.pad(weights, [(0, 0), *missing]).reshape(len(weights), -1)
+    return _Shifts(bits, padded, result, largest(result - exact) + inexact)
 
+
+def _cheapest_shifts(group: Group, sizes: list[int]) -> _Shifts:
+    if (entries := math.prod(size // 2 + 1 for size in sizes)) > MAX_TABLE:
+        raise NotApplicableError(
+            f"Method `transport` would weigh {entries:,} shifts, above its limit of {MAX_TABLE:,}. "
+            "Use `fourier` or `polynomial`."
+        )
+    angles = [2 * np.pi * np.arange(size // 2 + 1) / size for size in sizes]
+    found = [_shifts(group, sizes, group.values(angles))]
+    # A Dirichlet axis has no constant mode. Lowering g there spreads the shifts, but lowers their 1-norm.
+    if any(walled := [unfolded(axis).low == DIRICHLET for axis in group.axes]):
+        raised = [line.clip(line[1]) if wall else line for line, wall in zip(angles, walled, strict=True)]
+        found.append(_shifts(group, sizes, group.values(raised)))
+
+    def cost(one: _Shifts) -> float:
+        gates = 2 * one.weights.size + 20 * sum(one.bits) + 20 * sum(map(bits_for, sizes))
+        return gates * float(group.request.sizes @ np.abs(one.weights).sum(axis=1)) ** 2
+
+    return min(found, key=cost)
+
+
+def _piece(group: Group, data: list[Wires], wiring: Wiring) -> Piece:
+    sizes = [ring_size(axis) for axis in group.axes]
+    shifts = _cheapest_shifts(group, sizes)
+    bits, weights = shifts.bits, shifts.weights
     rings = [Ring(axis, wires, wiring) for axis, wires in zip(group.axes, data, strict=True)]
     indices = [wiring.add("index", count) for count in bits[::-1]][::-1]
     spares = [wiring.add("ancilla", ring.hides_wall or not ring.wraps_alone) for ring in rings]
@@ -98,15 +130,11 @@ def _piece(group: Group, data: list[Wires], wiring: Wiring) -> Piece:
         ]
         return [Conjugate(width, [ring.mirror(width).on() for ring in rings], inner).on()]
 
-    result = applied(bits)
-
     def multiplier(branch: int, angles: Many[Array]) -> Array:
         numbers = (
             np.rint(np.abs(line) * size / (2 * np.pi)).astype(int)
             for line, size in zip(angles, sizes, strict=True)
         )
-        return result[branch][tuple(numbers)]
+        return shifts.applied[branch][tuple(numbers)]
 
-    return Piece(
-        steps, np.abs(weights).sum(axis=1), largest(result - exact) + inexact, multiplier, weights.shape[1]
-    )
+    return Piece(steps, np.abs(weights).sum(axis=1), shifts.errors, multiplier, weights.shape[1])

@@ -160,7 +160,7 @@ class Gradient(Factor):
 
 
 class FourierGradient(Gradient):
-    """The paper's L = D^(1/2)·QFT on a periodic grid. It has the same A as `Gradient`, whose matrix it keeps."""
+    """The paper's L = D^(1/2)·QFT on a periodic grid. It has `Gradient`'s A, and keeps that matrix."""
 
 
 class Laplacian(Factor):

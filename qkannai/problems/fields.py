@@ -11,7 +11,7 @@ import numpy as np
 import scipy.sparse
 
 from qkannai.problems.formulas import AXES, Formula, parse_formula, parse_number
-from qkannai.problems.grid import Grid, check_sampled
+from qkannai.problems.grid import MAX_AXES, Grid, check_sampled
 from qkannai.problems.reading.data_file import DataFile, read_matrix
 from qkannai.problems.reading.limits import describe
 from qkannai.problems.reading.vectors import read_vector
@@ -138,12 +138,14 @@ def _naming(key: str, source: DataFile) -> Iterator[None]:
         raise InputError(f"Cannot read {key} from {source.path}: {error}") from None
 
 
-def _numbers(value: Any, key: str) -> Array:
+def _numbers(value: Any, key: str, depth: int = 0) -> Array:
     if isinstance(value, np.ndarray | np.generic) and value.dtype.kind in "biufc":
         return np.array(value, complex if value.dtype.kind == "c" else float)
     if not is_list(value):
         return np.array(parse_number(value, key))
-    rows = [_numbers(entry, key) for entry in value]
+    if depth > MAX_AXES:
+        raise InputError(f"{key} has lists nested more than {MAX_AXES} deep.")
+    rows = [_numbers(entry, key, depth + 1) for entry in value]
     for number, row in enumerate(rows):
         if row.shape != rows[0].shape:
             raise InputError(

@@ -101,3 +101,9 @@ def split_hermitian(matrix: Any) -> tuple[Any, Any]:
     second.eliminate_zeros()
     skewed = second.nnz and abs(second).max() > 4e-16 * abs(matrix).max()
     return first, second if skewed else None
+
+
+def spectral_norm(matrix: Any) -> float:
+    if not matrix.nnz or min(matrix.shape) < 3 or max(matrix.shape) <= DENSE_SIZE:
+        return float(np.linalg.norm(matrix.toarray(), 2)) if matrix.nnz else 0.0
+    return float(scipy.sparse.linalg.svds(matrix, 1, tol=1e-3, return_singular_vectors=False, rng=0)[0])

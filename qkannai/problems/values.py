@@ -39,6 +39,13 @@ def positive(value: object, key: str) -> float:
     return number
 
 
+def fraction(value: object, key: str) -> float:
+    number = positive(value, key)
+    if number >= 1:
+        raise InputError(f"{key} must be below 1, not {number:g}.")
+    return number
+
+
 def whole(value: object, key: str, lowest: int = 1) -> int:
     number = real(value, key)
     if not number.is_integer() or number < lowest:

@@ -12,6 +12,10 @@ class NotApplicableError(InputError):
     """The problem is sound, but this method cannot solve it."""
 
 
+class ResultWarning(UserWarning):
+    """A doubt about a result, which the result also carries in its `warnings`."""
+
+
 def suggest(word: str, known: Iterable[str]) -> str:
     """A sentence with the known names nearest to `word`, or with all of them."""
     names = list(known)

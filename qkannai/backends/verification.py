@@ -1,0 +1,107 @@
+"""Checking on Aer whether a circuit encodes the matrix that its author thinks it does."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from qiskit import QuantumCircuit
+
+from qkannai.backends import aer
+from qkannai.encodings.block_encoding import BlockEncoding, check_alpha, given
+from qkannai.problems.fields import matrix_of
+from qkannai.problems.values import at_least
+from qkannai.support.arrays import Array, bits_for
+from qkannai.support.errors import InputError
+from qkannai.support.progress import listening, track
+
+_ALL_COLUMNS, _PROBES = 256, 8
+
+
+@dataclass(frozen=True)
+class Verification:
+    """True if the circuit encodes the matrix. `error` is their distance in spectral norm.
+
+    Beyond 256 columns the check is not `exhaustive`: it uses 8 random inputs, and `error` is a lower bound.
+    """
+
+    ok: bool
+    error: float
+    exhaustive: bool
+    message: str
+
+    def __bool__(self) -> bool:
+        return self.ok
+
+
+def verify(
+    block: BlockEncoding | QuantumCircuit,
+    matrix: Any,
+    *,
+    alpha: float | None = None,
+    data_qubits: int | None = None,
+    tolerance: float | None = None,
+) -> Verification:
+    """Run the circuit on Aer, and compare α times its block with `matrix`, phase included.
+
+    A bare circuit needs `alpha`; its data qubits are the first, as many as the matrix needs.
+    `tolerance` defaults to the encoding's own error plus 1e-10·α.
+    """
+    wanted = matrix_of(matrix, "matrix", square=False)
+    if isinstance(block, QuantumCircuit):
+        public = given(block, alpha, data_qubits or max(1, bits_for(max(wanted.shape))))
+        rows, columns = public.rows[: wanted.shape[0]], public.columns[: wanted.shape[1]]
+    else:
+        public = given(block, alpha, data_qubits)
+        rows, columns = public.rows, public.columns
+    if (len(rows), len(columns)) != wanted.shape:
+        raise InputError(
+            f"The block is {len(rows)}×{len(columns)}, but the matrix is {wanted.shape[0]}×{wanted.shape[1]}."
+        )
+    limit = public.error + 1e-10 * public.alpha if tolerance is None else at_least(tolerance, "tolerance")
+    exhaustive = len(columns) <= _ALL_COLUMNS
+    probes = (
+        np.eye(len(columns))
+        if exhaustive
+        else np.linalg.qr(np.random.default_rng(0).normal(size=(len(columns), _PROBES)))[0]
+    )
+    found = public.alpha * _outputs(public, rows, columns, probes)
+    error = float(np.linalg.norm(found - wanted @ probes, 2))
+    if error <= limit:
+        return Verification(True, error, exhaustive, f"The circuit encodes the matrix, within {error:.1e}.")
+    try:
+        check_alpha(public.alpha, wanted, limit)
+        hint = _diagnosis(found, wanted, probes, limit)
+    except InputError as refusal:
+        hint = str(refusal)
+    message = f"The circuit does not encode the matrix: α times its block is off by {error:.3g}. {hint}"
+    return Verification(False, error, exhaustive, message.strip())
+
+
+def _outputs(public: BlockEncoding, rows: Array, columns: Array, probes: Array) -> Array:
+    circuit = aer.native_circuit(public._encoding.part)
+    outputs = []
+    for probe in track(probes.T, "Verifying", probes.shape[1]):
+        start, job = np.zeros(2**circuit.num_qubits, complex), QuantumCircuit(circuit.num_qubits)
+        start[columns] = probe
+        job.set_statevector(start)
+        with listening(None):
+            outputs.append(aer.amplitudes(job.compose(circuit, copy=False), rows))
+    return np.array(outputs).T
+
+
+def _diagnosis(found: Array, wanted: Any, probes: Array, limit: float) -> str:
+    """The usual slips: a factor or a phase, a transpose, the order of the qubits."""
+    guesses = {"the matrix": wanted}
+    side = wanted.shape[0]
+    if side == wanted.shape[1]:
+        guesses |= {"its adjoint": wanted.conj().T, "its transpose": wanted.T}
+        if side == 2 ** bits_for(side):
+            order = np.arange(side).reshape([2] * bits_for(side)).T.ravel()
+            guesses["the matrix with its qubits in reverse order"] = wanted[order][:, order]
+    for name, guess in guesses.items():
+        expected = guess @ probes
+        ratio = np.vdot(expected, found) / (np.vdot(expected, expected) or 1)
+        if abs(ratio) > 1e-9 and np.linalg.norm(found - ratio * expected, 2) <= limit:
+            times = "" if abs(ratio - 1) < 1e-9 else f"{np.real_if_close(np.round(ratio, 9) + 0):.6g} times "
+            return f"It is {times}{name}."
+    return ""

@@ -1,0 +1,56 @@
+"""`qkannai example`: the bundled problem files."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from qkannai.backends.result import FORMAT
+from qkannai.cli import options
+from qkannai.cli.console import output, print_json
+from qkannai.cli.tables import Table
+from qkannai.support.errors import InputError, suggest
+from qkannai.support.files import write_atomically
+
+
+def bundled() -> dict[str, Path]:
+    """A wheel carries the repository's circuits/ folder inside the package."""
+    package = Path(__file__).resolve().parents[1]
+    folder = package / "examples" if (package / "examples").is_dir() else package.parent / "circuits"
+    return {path.stem: path for path in sorted(folder.glob("*.toml"), key=lambda path: path.stem)}
+
+
+def example(
+    name: Annotated[
+        str | None, typer.Argument(help="The example to write. Without it, all are listed.")
+    ] = None,
+    path: Annotated[Path | None, typer.Option("--output", "-o", help="Default: NAME.toml, here.")] = None,
+    as_json: options.Json = False,
+) -> None:
+    """List the bundled problem files, or write one out to start from."""
+    examples = bundled()
+    if name is None:
+        if path:
+            raise InputError(f"Name the example to write. {suggest('', examples)}")
+        about = {
+            key: file.read_text("utf-8").partition("\n")[0].lstrip("# ") for key, file in examples.items()
+        }
+        if as_json:
+            return print_json({"format": FORMAT, "examples": about})
+        return output().print(
+            Table(("example", "what it is"), list(about.items())).rich(),
+            "\nWrite one with: qkannai example heat",
+        )
+    key = name.strip().lower().removesuffix(".toml")
+    if key not in examples:
+        raise InputError(f"There is no example {name!r}. {suggest(key, examples)}")
+    target, content = path or Path(), examples[key].read_bytes()
+    target = target / f"{key}.toml" if target.is_dir() else target
+    if target.exists() and target.read_bytes() != content:
+        raise InputError(
+            f"{target} already exists, and differs from the example. Choose another name with -o."
+        )
+    write_atomically({target: content})
+    if as_json:
+        return print_json({"format": FORMAT, "file": str(target)})
+    print(f"Wrote {target}. Solve it with: qkannai run {target}")

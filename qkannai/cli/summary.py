@@ -1,0 +1,77 @@
+"""What the commands print for a reader."""
+
+from collections.abc import Iterable
+
+import numpy as np
+
+from qkannai.backends.result import Result
+from qkannai.cli.console import output
+from qkannai.cli.tables import Table, printable
+from qkannai.gates.counts import Counts
+from qkannai.methods.planning import plan as make_plan
+from qkannai.methods.plans import Plan
+from qkannai.problems.formulas import AXES
+from qkannai.support.errors import InputError
+
+_SHOWN = 17  # rows of a solution
+_MUCH_CHEAPER = 2
+
+
+def show(plan: Plan, tables: Iterable[Table], remarks: Iterable[str] = ()) -> None:
+    console, problem = output(), plan.problem
+    what = "propagator only" if plan.operator else f"{plan._factor.size:,} unknowns"
+    console.print(printable(f"{problem.name}: {problem.equation}, {what}"), style="bold")
+    for table in tables:
+        console.print()
+        console.print(table.rich())
+    for remark in (*(f"Note: {note}" for note in plan.notes), *remarks):
+        console.print()
+        console.print(remark)
+
+
+def plan_tables(plan: Plan) -> list[Table]:
+    return [Table(("method", plan.method), plan._rows()), Table(("error budget", ""), plan._budget_rows())]
+
+
+def component_table(counts: Counts) -> Table:
+    ranked = sorted(counts.components.items(), key=lambda item: -item[1]["two_qubit_gates"])
+    rows = [(name, f"{own['two_qubit_gates']:,}", f"{own['gates']:,}") for name, own in ranked]
+    return Table(("component", "two-qubit gates", "gates"), rows, numeric=True)
+
+
+def solution_table(result: Result, interval: tuple[np.ndarray, np.ndarray] | None = None) -> Table:
+    """A long solution is shown at evenly spread unknowns."""
+    size, grid = len(result.solution), result.plan.problem.grid
+    chosen = np.unique(np.linspace(0, size - 1, min(size, _SHOWN)).round().astype(int))
+    columns = {"index" if size <= _SHOWN else f"index ({_SHOWN} of {size:,})": chosen}
+    if grid and len(grid.points) <= len(AXES):
+        places = np.unravel_index(chosen, grid.points)
+        columns |= {name: nodes[place] for name, nodes, place in zip(AXES, grid.nodes, places, strict=False)}
+    signed = interval is None or result.plan.problem.equation == "hamilton-jacobi"
+    columns["solution" if signed else "magnitude"] = result.solution[chosen]
+    if interval:
+        columns |= {"low": interval[0][chosen], "high": interval[1][chosen]}
+    if result.reference is not None:
+        columns["reference"] = result.reference[chosen]
+    rows = [
+        [str(row[0]), *(f"{value:.6g}" for value in row[1:])] for row in zip(*columns.values(), strict=True)
+    ]
+    return Table(list(columns), rows, numeric=True)
+
+
+def cheaper_method(plan: Plan) -> list[str]:
+    """A remark for the default method, where another costs far less."""
+    if plan.method != "lcu":
+        return []
+    try:
+        best = make_plan(
+            plan.problem, operator=plan.operator, **plan._settings.updated(method="auto").model_dump()
+        )
+    except InputError:
+        return []
+    if plan._cost <= _MUCH_CHEAPER * best._cost:
+        return []
+    return [
+        f"--method {best.method} needs {best._cost:,.0f} two-qubit gates per success, against "
+        f"{plan._cost:,.0f} here. `qkannai compare` shows every method."
+    ]

@@ -1,0 +1,106 @@
+"""Tables as text for a terminal, CSV, Markdown and LaTeX. A user's text stays text in each."""
+
+import csv
+import io
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from rich import box
+from rich.table import Table as RichTable
+
+from qkannai.backends.result import FORMAT
+from qkannai.gates.counts import Counts
+from qkannai.methods.plans import Plan
+
+_LATEX = {character: "\\" + character for character in "&%$#_{}"} | {
+    "\\": r"\textbackslash{}",
+    "~": r"\textasciitilde{}",
+    "^": r"\textasciicircum{}",
+    "<": r"\textless{}",
+    ">": r"\textgreater{}",
+    "|": r"\textbar{}",
+    "[": "{[}",
+    "*": "{*}",
+    "₂": "$_2$",
+}
+
+
+@dataclass(frozen=True)
+class Table:
+    header: Sequence[str]
+    rows: Sequence[Sequence[str]]
+    numeric: bool = False  # whether the columns after the first are set flush right
+
+    def _lines(self) -> list[list[str]]:
+        return [[printable(cell) for cell in row] for row in (self.header, *self.rows)]
+
+    def rich(self) -> RichTable:
+        header, *rows = self._lines()
+        table = RichTable(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
+        for place, name in enumerate(header):
+            table.add_column(name, justify="right" if self.numeric and place else "left", overflow="fold")
+        for row in rows:
+            table.add_row(*row)
+        return table
+
+    def markdown(self) -> str:
+        header, *rows = (
+            [re.sub(r"([\\`*_\[\]<>|$~&])", r"\\\1", cell) for cell in row] for row in self._lines()
+        )
+        rule = ["---", *["---:" if self.numeric else "---"] * (len(header) - 1)]
+        return "".join(f"| {' | '.join(row)} |\n" for row in (header, rule, *rows))
+
+    def latex(self) -> str:
+        header, *rows = (
+            " & ".join(cell.translate(str.maketrans(_LATEX)) for cell in row) + r" \\"
+            for row in self._lines()
+        )
+        columns = "l" + ("r" if self.numeric else "l") * (len(self.header) - 1)
+        lines = [
+            rf"\begin{{tabular}}{{{columns}}}",
+            r"\hline",
+            header,
+            r"\hline",
+            *rows,
+            r"\hline",
+            r"\end{tabular}",
+        ]
+        return "\n".join(lines) + "\n"
+
+
+def printable(text: str) -> str:
+    """One line, with no control characters."""
+    return re.sub(r"[\x00-\x1f\x7f-\x9f]", " ", text)
+
+
+def spreadsheet_safe(value: Any) -> Any:
+    """A spreadsheet takes text that starts like a formula for one, unless an apostrophe comes first."""
+    if isinstance(value, str) and (
+        value.lstrip().startswith(("=", "+", "-", "@")) or value.startswith(("\t", "\r"))
+    ):
+        return "'" + value
+    return value
+
+
+def csv_text(rows: Sequence[Mapping[str, Any]]) -> str:
+    """The columns are every key of any row, in order of appearance."""
+    stream = io.StringIO()
+    # With the standard line end, a cell with either CR or LF in it is quoted.
+    writer = csv.DictWriter(stream, list(dict.fromkeys(key for row in rows for key in row)))
+    writer.writeheader()
+    writer.writerows({key: spreadsheet_safe(value) for key, value in row.items()} for row in rows)
+    return stream.getvalue()
+
+
+def count_row(plan: Plan, counts: Counts, backend: str = "") -> dict[str, Any]:
+    """Everything in one row. A breakdown's columns are named like `registers.data`."""
+    row = {"format": FORMAT, "name": plan.problem.name, "method": plan.method, "error": plan.error}
+    row |= {"operator": plan.operator, "backend": backend}
+    numbers = counts.as_dict()
+    row |= {key: value for key, value in numbers.items() if not isinstance(value, dict)}
+    row |= {f"{key}.{name}": n for key in ("registers", "gates_by_kind") for name, n in numbers[key].items()}
+    return row | {
+        f"components.{name}.{key}": n for name, own in counts.components.items() for key, n in own.items()
+    }

@@ -1,0 +1,165 @@
+"""The public face of a block-encoding, and the way in for a user's own circuit."""
+
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from qiskit import QuantumCircuit
+from qiskit.circuit import Gate
+from qiskit.quantum_info import Statevector
+
+from qkannai.encodings.encoding import Action, Encoding, first_labels
+from qkannai.gates.arithmetic import labels_from
+from qkannai.gates.circuits import build_circuit, build_gate, circuit_in_form, from_circuit
+from qkannai.gates.counts import Counts, count
+from qkannai.gates.parts import Lowering, Part, named
+from qkannai.problems.fields import matrix_of, vector_of
+from qkannai.problems.spectra import spectral_norm
+from qkannai.problems.values import at_least, fraction, positive, whole
+from qkannai.support.arrays import Array, norm
+from qkannai.support.errors import InputError
+
+
+class BlockEncoding:
+    """A gate U with alpha·U[rows][:, columns] within `error` of a matrix, in spectral norm.
+
+    The first `data_qubits` qubits carry the vector, least significant first, and the others are ancillas
+    that start at 0 and read 0 on success. Call the class to wrap a circuit of your own. If you give the
+    `matrix` that it encodes, its shape is used and `alpha` is checked against its norm; `qkannai.verify`
+    checks its entries.
+    """
+
+    def __init__(
+        self,
+        circuit: QuantumCircuit,
+        *,
+        alpha: float,
+        data_qubits: int,
+        error: float = 0.0,
+        matrix: Any = None,
+    ) -> None:
+        body = from_circuit(circuit, "The block-encoding's circuit")
+        alpha, data = positive(alpha, "alpha"), whole(data_qubits, "data_qubits")
+        if data > body.width:
+            raise InputError(f"data_qubits is {data}, but the circuit has only {body.width} qubits.")
+        shape = (2**data, 2**data)
+        if matrix is not None:
+            matrix = matrix_of(matrix, "matrix", square=False)
+            shape = matrix.shape
+            if max(shape) > 2**data:
+                raise InputError(f"A {shape[0]}×{shape[1]} matrix does not fit on {data} data qubits.")
+            check_alpha(alpha, matrix, at_least(error, "error"))
+        width = max(body.width, data + 1)  # a projector needs an ancilla to test
+        rows, columns = (first_labels(n, range(data, width), labels_from(range(data), n)) for n in shape)
+        encoding = Encoding(
+            named("U_L", "block-encoding of L", width, [body.on()], queries=1),
+            (("data", data), ("ancilla", width - data)),
+            data,
+            rows,
+            columns,
+            alpha,
+            _simulated(body, alpha, shape[0]),
+            _simulated(body.inverse, alpha, shape[1]),
+            at_least(error, "error"),
+        )
+        self._adopt(encoding, "U_L")
+
+    def _adopt(self, encoding: Encoding, name: str, *, inputs: int = 0, nodes: int = 0) -> None:
+        self._encoding, self._name = encoding, name
+        self._inputs = inputs or encoding.columns.size  # the leading columns, on which u₀ lives
+        self._nodes = nodes
+
+    @property
+    def alpha(self) -> float:
+        return self._encoding.alpha
+
+    @property
+    def error(self) -> float:
+        return self._encoding.error
+
+    @property
+    def data_qubits(self) -> int:
+        return self._encoding.system
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return self._encoding.rows.size, self._encoding.columns.size
+
+    @property
+    def rows(self) -> Array:
+        """The basis state of each row of the matrix."""
+        return self._encoding.rows.states()
+
+    @property
+    def columns(self) -> Array:
+        """The basis state of each column of the matrix."""
+        return self._encoding.columns.states()
+
+    @cached_property
+    def gate(self) -> Gate:
+        """An ordinary Qiskit gate, with no work qubits."""
+        return build_gate(self._encoding.part, self._name)
+
+    def circuit(self, form: str = "nested") -> QuantumCircuit:
+        """The gate on named registers, in one of the forms of `Plan.circuit`."""
+        return circuit_in_form(self._encoding.part, self._encoding.registers, form)
+
+    def counts(self, *, synthesis_error: float = 1e-4) -> Counts:
+        """The cost of the form "cx". The success probability is given as 1: it depends on the input."""
+        own, synthesis_error = self._encoding, fraction(synthesis_error, "synthesis_error")
+        return count(own.part, own.registers, success_probability=1.0, synthesis_error=synthesis_error)
+
+    def apply(self, vector: Any) -> Array:
+        """The encoded matrix times a vector."""
+        values = vector_of(vector, "vector")
+        if len(values) != self.shape[1]:
+            raise InputError(f"vector has {len(values)} entries, but the matrix has {self.shape[1]} columns.")
+        return self._encoding.apply(values)
+
+    def __repr__(self) -> str:
+        rows, columns = self.shape
+        size = f"{rows}×{columns} on {self._encoding.width} qubits"
+        return f"<BlockEncoding {self._name}: {size}, alpha {self.alpha:.6g}, error {self.error:.2g}>"
+
+
+def wrap(encoding: Encoding, name: str, *, inputs: int = 0, nodes: int = 0) -> BlockEncoding:
+    public = BlockEncoding.__new__(BlockEncoding)
+    public._adopt(encoding, name, inputs=inputs, nodes=nodes)
+    return public
+
+
+def given(
+    encoding: BlockEncoding | QuantumCircuit, alpha: float | None, data_qubits: int | None
+) -> BlockEncoding:
+    """A builder's argument, which may be a bare circuit with its α and its number of data qubits."""
+    if isinstance(encoding, BlockEncoding):
+        if alpha is not None or data_qubits is not None:
+            raise InputError("A BlockEncoding has its own alpha and data_qubits. Leave them out.")
+        return encoding
+    if not isinstance(encoding, QuantumCircuit):
+        raise InputError(f"Expected a BlockEncoding or a QuantumCircuit, not {type(encoding).__name__}.")
+    if alpha is None or data_qubits is None:
+        raise InputError("A circuit does not say what it encodes. Give `alpha` and `data_qubits` with it.")
+    return BlockEncoding(encoding, alpha=alpha, data_qubits=data_qubits)
+
+
+def check_alpha(alpha: float, matrix: Any, error: float = 0.0) -> None:
+    if (size := spectral_norm(matrix)) > (alpha + error) * (1 + 1e-9):
+        raise InputError(
+            f"alpha = {alpha:.6g} is below the matrix's norm, {size:.6g}, and no block of a unitary is that "
+            "large. Raise alpha."
+        )
+
+
+def evolved(part: Part, vector: Array) -> Array:
+    """The state that a small part makes of a vector on its first labels."""
+    if part.width > 24:
+        raise InputError(
+            f"A circuit of {part.width} qubits is too large to apply to a vector; the limit is 24."
+        )
+    state = Statevector(np.pad(vector.astype(complex), (0, 2**part.width - len(vector))))
+    return state.evolve(build_circuit(part, (("q", part.width),), Lowering.NARROW)).data
+
+
+def _simulated(part: Part, alpha: float, rows: int) -> Action:
+    return lambda vector: alpha * evolved(part, vector)[:rows] if norm(vector) else np.zeros(rows)
