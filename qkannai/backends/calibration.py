@@ -41,22 +41,20 @@ def duration(target: Target, circuit: QuantumCircuit) -> float | None:
         return None
 
 
-def without_broken_couplers(target: Target) -> Target | None:
-    """The target less its broken couplers and those of broken qubits, or None if it has neither."""
+def working_part(target: Target) -> Target | None:
+    """The target less its broken couplers and those of broken qubits. None if nothing need be left out."""
     gates = [name for name in target if isinstance(target.operation_from_name(name), Gate)]
-    broken = {qubits for name in gates for qubits in target[name] if is_broken(target, name, qubits)}
-    if not broken:
+    places = [(name, qubits) for name in gates for qubits in target[name] if qubits]
+    couplers = {(name, qubits) for name, qubits in places if len(qubits) == 2}
+    dead = {qubits[0] for name, qubits in places if len(qubits) == 1 and is_broken(target, name, qubits)}
+    unfit = {use for use in couplers if is_broken(target, *use) or dead.intersection(use[1])}
+    # Where some couplers have only CX and others only ECR, Qiskit fails to turn gates round.
+    usual = max(gates, key=lambda name: sum(kind == name for kind, _ in couplers), default=None)
+    unfit |= {(name, pair) for name, pair in couplers if not {(usual, pair), (usual, pair[::-1])} & couplers}
+    if not unfit:
         return None
-    dead = {qubits[0] for qubits in broken if len(qubits) == 1}
     working = Target(num_qubits=target.num_qubits, dt=target.dt)
     for name in gates:
-        kept = {
-            qubits: properties
-            for qubits, properties in target[name].items()
-            if qubits is None
-            or len(qubits) == 1
-            or not (is_broken(target, name, qubits) or dead.intersection(qubits))
-        }
-        if kept:
+        if kept := {qubits: known for qubits, known in target[name].items() if (name, qubits) not in unfit}:
             working.add_instruction(target.operation_from_name(name), kept, name=name)
     return working

@@ -70,7 +70,7 @@ def with_rz_only(circuit: QuantumCircuit, starts_at_zero: bool) -> QuantumCircui
 
 
 class HiddenAngles:
-    """A circuit of `with_rz_only`, with symbols for its angles: the transpiler cannot round what it cannot see.
+    """A circuit of `with_rz_only` with symbols for its angles, which the transpiler cannot round away.
 
     Multiples of π/4 stay in view, so that Toffoli gates and swaps still simplify.
     """

@@ -18,9 +18,10 @@ from qkannai.methods.plans import Plan
 from qkannai.support.arrays import Array, norm, state_distance
 from qkannai.support.errors import InputError
 
-MAX_WORK = 2**32  # gates times amplitudes: seconds on Aer
+MAX_WORK = 2**31  # gates times amplitudes: seconds on Aer
 _MAX_QUBITS = 24
-_SMALL_ANGLE = 3e-4
+_SMALL_ANGLE = 1e-4
+_ONE_THREAD = {"max_parallel_threads": 1}  # on a busy machine, more make Aer far slower
 
 
 class Drift:
@@ -60,21 +61,26 @@ class Drift:
             return None
         if self._plan.operator:
             # On a random input this estimates the Frobenius norm, which is at least the spectral norm.
-            return self._gain * norm(found - self._intended) * math.sqrt(2 ** len(self._plan.data_qubits))
+            return self._gain * norm(found - self._intended) * math.sqrt(len(found))
         return max(norm(found - self._intended) / norm(self._intended), state_distance(found, self._intended))
 
     def _run(self, circuit: QuantumCircuit, starts: list[int]) -> Array:
-        whole = circuit.copy_empty_like()
+        """The unknowns' amplitudes. An operator gets a random input, on the first of the qubits `starts`."""
+        indices = self._plan.indices
+        if not self._plan.operator:
+            return aer.amplitudes(circuit, indices, _ONE_THREAD)
+        labels = np.zeros_like(indices)
+        for bit in self._plan.data_qubits:
+            labels |= (indices >> bit & 1) << starts[bit]
+        # Setting the state wipes out the circuit's global phase, so that goes into the state.
+        angles = np.random.default_rng(0).uniform(0, 2 * np.pi, len(indices)) + float(circuit.global_phase)
+        state = np.zeros(2**circuit.num_qubits, complex)
+        state[labels] = np.exp(1j * angles) / math.sqrt(len(indices))
+        whole = QuantumCircuit(circuit.num_qubits)
+        whole.set_statevector(state)
+        whole.compose(circuit, inplace=True)
         whole.global_phase = 0
-        if self._plan.operator:
-            random = np.random.default_rng(0)
-            phases = np.exp(2j * np.pi * random.random(2 ** len(self._plan.data_qubits)))
-            inputs = starts[: len(self._plan.data_qubits)]
-            labels = sum(((np.arange(len(phases)) >> bit) & 1) << wire for bit, wire in enumerate(inputs))
-            state = np.zeros(2**circuit.num_qubits, complex)
-            state[labels[self._plan.indices]] = phases[self._plan.indices] / len(self._plan.indices) ** 0.5
-            whole.set_statevector(state)
-        return aer.amplitudes(whole.compose(circuit), self._plan.indices)
+        return aer.amplitudes(whole, indices, _ONE_THREAD)
 
     @cached_property
     def _intended(self) -> Array:

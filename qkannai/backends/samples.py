@@ -44,7 +44,8 @@ class Samples(Result):
         }
 
     def __repr__(self) -> str:
-        return f"<Samples of {self.plan.method} on {self.backend}: {self.shots_kept:,} of {self.shots:,} shots kept>"
+        kept = f"{self.shots_kept:,} of {self.shots:,} shots kept"
+        return f"<Samples of {self.plan.method} on {self.backend}: {kept}>"
 
 
 def samples_of(

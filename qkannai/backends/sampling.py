@@ -138,11 +138,14 @@ def _drowning(transpiled: Transpiled, shots: int) -> str | None:
     if fidelity < _LEAST_FIDELITY or stray > sound:
         return (
             f"Noise will drown the result: with {transpiled.counts.two_qubit_gates:,} two-qubit gates on "
-            f"{transpiled.backend} the estimated fidelity is {fidelity:.2g}, and {sound:.2g} of the shots succeed "
-            "without a fault. Use a smaller problem, a larger `error` or `--method auto`."
+            f"{transpiled.backend} the estimated fidelity is {fidelity:.2g}, and {sound:.2g} of the shots "
+            "succeed without a fault. Use a smaller problem, a larger `error` or `--method auto`."
         )
     if sound * shots < 1:
-        return f"Noise will drown the result: only one shot in {1 / sound:.3g} succeeds without a fault. Use more shots."
+        return (
+            f"Noise will drown the result: only one shot in {1 / sound:.3g} succeeds without a fault. "
+            "Use more shots."
+        )
     return None
 
 

@@ -8,7 +8,7 @@ from qiskit import QuantumCircuit
 from qiskit.providers import BackendV2
 from qiskit.transpiler import Target, TranspilerError
 
-from qkannai.backends.calibration import without_broken_couplers
+from qkannai.backends.calibration import working_part
 from qkannai.backends.candidates import Candidate, HiddenAngles, with_rz_only
 from qkannai.backends.drift import Drift
 from qkannai.methods.plans import Plan
@@ -17,17 +17,19 @@ from qkannai.support.progress import track
 
 _MOST_LAYOUTS = 6
 _GATES_TO_TRY = 60_000  # a larger circuit gets fewer layouts
+_HOPELESS = 1.5  # no layout saves a form whose preset costs this many times the best
 _PERSISTENCE = 4  # times as many layouts, while the best has a broken coupler
 
 
 class Search:
     def __init__(self, plan: Plan, backend: BackendV2, seed: int) -> None:
         self._plan, self._backend, self._seed = plan, backend, seed
-        self._working = without_broken_couplers(backend.target)
+        self._working = working_part(backend.target)
         counts, room = plan.counts(), backend.num_qubits or math.inf
         forms = ("cx", "narrow", "nested") if counts.qubits <= room else ("narrow",)
         self._circuits = {form: plan.circuit(form) for form in forms}
-        self._forms = forms[:2]  # "nested" has the gates of "cx", and is only there as a preset to match
+        # "nested" has the gates of "cx", and is only there as a preset to match.
+        self._forms: tuple[str, ...] = forms[:2]
         self._layouts = min(max(_GATES_TO_TRY // max(counts.gates, 1), 1), _MOST_LAYOUTS)
         self._refusal = ""
 
@@ -35,21 +37,23 @@ class Search:
         """The winner, and what its user should know."""
         runs = track(self._circuits.items(), "Transpiling with Qiskit's preset", len(self._circuits))
         presets = [one for form, circuit in runs if (one := self._run(form, circuit, self._seed, None))]
+        least = min((one.two_qubit_gates for one in presets), default=0)
+        hopeless = {one.form for one in presets if one.two_qubit_gates > _HOPELESS * least}
+        self._forms = tuple(form for form in self._forms if form not in hopeless) or self._forms
         winner = self._improve(presets, hide_angles=False)
         drift = Drift(self._plan, self._circuits)
-        notes = []
+        notes, exact = [], None
         if not drift.is_harmless(winner):
-            cheapest = winner.two_qubit_gates
-            winner = self._improve([one for one in presets if drift.is_harmless(one)], hide_angles=True)
+            cheapest, exact = winner.two_qubit_gates, self._improve([], hide_angles=True)
+            rivals = [one for one in presets if one.two_qubit_gates < exact.two_qubit_gates]
+            rivals.sort(key=lambda one: one.two_qubit_gates)
+            winner = next(filter(drift.is_harmless, rivals), exact)
             if winner.two_qubit_gates > cheapest:
                 notes.append(
-                    f"Qiskit's level 3 reaches {cheapest:,} two-qubit gates, but by dropping small rotations "
+                    f"Qiskit's level 3 reaches {cheapest:,} two-qubit gates, but may drop small rotations "
                     f"that error = {self._plan.error:g} needs. They are kept here."
                 )
-            unchecked = winner in presets and drift.measured(winner) is None
-        else:
-            unchecked = drift.measured(winner) is None
-        if unchecked:
+        if winner is not exact and drift.measured(winner) is None:
             notes.append(
                 "The transpiled circuit is too large to check by simulation. That the rotations dropped by "
                 "Qiskit's level 3 do not matter at this `error` is an estimate."
@@ -73,7 +77,7 @@ class Search:
             for form in (self._forms if hide_angles else ())
         }
         best = min(presets, key=rank, default=None)
-        for attempt in range(_PERSISTENCE if self._working else 1):
+        for attempt in range(_PERSISTENCE if self._working and self._layouts > 1 else 1):
             first = self._seed + 1 + attempt * self._layouts
             for candidate in self._tries(range(first, first + self._layouts), self._working, hidden):
                 best = min(best or candidate, candidate, key=rank)

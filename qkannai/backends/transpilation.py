@@ -54,8 +54,8 @@ class Transpiled:
         }
 
     def __repr__(self) -> str:
-        counts = self.counts
-        return f"<Transpiled for {self.backend}: {counts.qubits} qubits, {counts.two_qubit_gates:,} two-qubit gates>"
+        size = f"{self.counts.qubits} qubits, {self.counts.two_qubit_gates:,} two-qubit gates"
+        return f"<Transpiled for {self.backend}: {size}>"
 
 
 def transpile(plan: Plan, backend: str | BackendV2, *, seed: int = 0) -> Transpiled:
@@ -73,8 +73,8 @@ def transpile_for(plan: Plan, device: Device, seed: int) -> Transpiled:
     needed, available = plan._part.width, device.backend.num_qubits
     if available is not None and needed > available:
         raise InputError(
-            f"The circuit needs {needed} qubits, even with no work qubits, but {device.name} has {available}. "
-            "Choose a larger backend, a smaller problem or `--method auto`."
+            f"The circuit needs {needed} qubits, even with no work qubits, but {device.name} has "
+            f"{available}. Choose a larger backend, a smaller problem or `--method auto`."
         )
     best, notes = Search(plan, device.backend, seed).best()
     data = len(plan.data_qubits)
