@@ -93,7 +93,7 @@ def _folded(columns: Iterable[Column]) -> list[list[Column]]:
 def _width(column: Column) -> float:
     if isinstance(column, str):
         return 0.05 if column == _OPEN else 0.1 + _LETTER * len(column)
-    return 0.24 + _LETTER * max(map(len, column.name.replace("_dg", "†").split()))
+    return 0.24 + _LETTER * max(map(len, column.name.replace("_dg", "†").split(" ", 1)))
 
 
 def _draw_wire(axes: Any, y: float, length: float, size: int, start: str, end: str) -> None:
@@ -111,7 +111,7 @@ def _draw_box(axes: Any, x: float, heights: list[float], box: Box) -> None:
     runs = [[row for _, row in run] for _, run in groupby(enumerate(rows), lambda pair: pair[1] - pair[0])]
     fill = next((fill for start, fill in _FILLS.items() if box.name.startswith(start)), "#cfe5f5")
     name = box.name.removesuffix("_dg")
-    label = _SPELT.get(name, name.replace(" ", "\n")) + ("$^†$" if name != box.name else "")
+    label = _SPELT.get(name, name.replace(" ", "\n", 1)) + ("$^†$" if name != box.name else "")
     axes.plot([x + width / 2] * 2, [heights[rows[0]], heights[rows[-1]]], color=GREY, linewidth=1.2, zorder=2)
     for run in runs:
         top, bottom = heights[run[0]] - 0.38 * _ROW, heights[run[-1]] + 0.38 * _ROW

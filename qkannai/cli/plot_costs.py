@@ -29,6 +29,8 @@ _LABELS = {
     "error": "requested error",
     "error_measured": "measured error",
 }
+# The setting that moves along a line, where the axis shows a result.
+_DRIVERS = {"unknowns": "points", "error_measured": "error", "error_bound": "error"}
 
 
 def components(plan: Plan) -> Figure:
@@ -68,7 +70,7 @@ def scaling(
         raise InputError(f"No finished case has both {x} and {y}. Choose columns that the sweep filled.")
     # With 15x15 among the points, their product is what can be put on an axis.
     across = "unknowns" if x == "points" and any("x" in str(row[x]) for row in drawn) else x
-    lines = _lines(drawn, ("points", x) if x == "unknowns" else (x,))
+    lines = _lines(drawn, (x, _DRIVERS.get(x, x)))
     left_out = f"{len(rows) - len(drawn)} of {len(rows)} cases failed or have no value" * (drawn != rows)
     title = f"{_label(y)} against {_label(across)}"
     figure = new_figure(8, 4.8, str(drawn[0].get("name") or ""), title, left_out)

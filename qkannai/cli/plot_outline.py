@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cache
 
-from qkannai.gates.parts import Labelled, Op, Part, Repeat
+from qkannai.gates.parts import Labelled, Leaf, Op, Part, Repeat
 from qkannai.methods.plans import Plan
 
 Rows = tuple[int | None, ...]  # the register of each wire, or None for a work qubit
@@ -34,15 +34,24 @@ def outline(plan: Plan) -> tuple[list[tuple[str, int]], list[Box | Loop]]:
             return holds_a_name(part.body)
         return bool(_name(part)) or any(holds_a_name(child) for child, _ in part.outline())
 
+    @cache
+    def used(part: Part) -> frozenset[int]:
+        """The wires that its gates touch, which may be fewer than it spans."""
+        if isinstance(part, Leaf):
+            return frozenset(range(part.width))
+        if isinstance(part, Repeat):
+            return used(part.body) if part.times else frozenset()
+        return frozenset(
+            wires[wire] for child, wires in part.outline() for wire in used(child) if wire < len(wires)
+        )
+
     def read(part: Part, rows: Rows) -> Iterator[Box | Loop]:
-        touched = frozenset(row for row in rows if row is not None)
+        touched = frozenset(row for row in _rows_of(tuple(used(part)), rows) if row is not None)
         if name := _name(part):
             yield Box(name, touched)
         elif not holds_a_name(part):
-            if isinstance(part, Op):
-                yield Box(UNNAMED if part.controls else part.kind.upper(), touched, named=False)
-            elif used := _used(part, rows):
-                yield Box(UNNAMED, used, named=False)
+            lone = part.kind.upper() if isinstance(part, Op) and not part.controls else UNNAMED
+            yield Box(lone, touched, named=False)
         elif isinstance(part, Repeat):
             body = _merged(read(part.body, rows))
             yield from [Loop(tuple(body), part.times)] if part.times > 1 else body * part.times
@@ -62,19 +71,15 @@ def _rows_of(wires: tuple[int, ...], rows: Rows) -> Rows:
     return tuple(rows[wire] if wire < len(rows) else None for wire in wires)
 
 
-def _used(part: Part, rows: Rows) -> frozenset[int]:
-    """The registers that its children touch, which may be fewer than it spans."""
-    steps = [part.body.on()] if isinstance(part, Repeat) else part.outline()
-    return frozenset(row for _, wires in steps for row in _rows_of(wires, rows) if row is not None)
-
-
 def _merged(items: Iterator[Box | Loop]) -> list[Box | Loop]:
     """With each run of unnamed gates as one box."""
     merged: list[Box | Loop] = []
     for item in items:
+        if isinstance(item, Box) and not item.rows:
+            continue
         last = merged[-1] if merged else None
         if isinstance(item, Box) and isinstance(last, Box) and not item.named and not last.named:
             merged[-1] = Box(UNNAMED, last.rows | item.rows, named=False)
-        elif isinstance(item, Loop) or item.rows:
+        else:
             merged.append(item)
     return merged

@@ -109,10 +109,10 @@ def _draw_lines(figure: Figure, x: Array, x_name: str, curves: list[_Curve], *, 
     for curve, colour in zip(curves, (BLUE, ORANGE), strict=False):
         style: dict[str, Any] = {"color": colour, "marker": "o" if few else "", "markersize": 4}
         style["linestyle"] = "none" if few and (curve.reference is not None or not joined) else "-"
-        top.plot(x, curve.values, label=curve.symbol, zorder=3, **style)
+        top.plot(x, curve.values, label=curve.symbol, zorder=3, linewidth=1.5 if few else 3, **style)
         if curve.reference is not None:
             dashes = {"linestyle": "none", "marker": "_", "markersize": 14} if few and not joined else {}
-            ink = GREY if len(curves) == 1 else colour
+            ink = "black" if not few else GREY if len(curves) == 1 else colour
             line: dict[str, Any] = {"linestyle": "-" if few else "--", "zorder": 2 if few else 4} | dashes
             top.plot(x, curve.reference, color=ink, linewidth=1, label=f"{curve.symbol}, reference", **line)
             bottom.plot(x, curve.values - curve.reference, **style)
@@ -155,7 +155,7 @@ def _panels(curve: _Curve) -> list[tuple[str, Array, dict[str, Any]]]:
         panels.append(("difference", difference, {"cmap": "RdBu_r", "vmin": -most, "vmax": most}))
     if curve.interval:
         half = (curve.interval[1] - curve.interval[0]) / 2
-        panels.append(("half the interval from the shots", half, {"cmap": "Greys", "vmin": 0}))
+        panels.append(("half the interval from the shots", half, {"cmap": "Blues", "vmin": 0}))
     return panels
 
 

@@ -79,6 +79,11 @@ class Store:
                 f"Line {table.remarks[0]} of {self._path} is not a case, and saving would lose it. "
                 "Remove the line, or give --csv another name."
             )
+        if table.guessed:
+            raise InputError(
+                f"{self._path} is in an unknown code page, so saving could spoil the letters in its column "
+                f"{table.guessed[0]!r}. Save it as CSV UTF-8."
+            )
         if any(row["inputs_id"] != self._inputs and row["status"] == OK for row in table.rows):
             raise InputError(
                 f"{self._path} holds a sweep with other inputs: the problem file, a data file, a flag, the "

@@ -30,16 +30,23 @@ class SweepTable:
 
     rows: list[Row]
     remarks: list[int]  # the numbers of the lines that are neither the header nor a case
+    guessed: list[str]  # a user's own columns whose letters come from a guess at the code page
 
 
 def read_table(path: Path) -> SweepTable:
     try:
-        return _parse(decode(read_bytes(path, MAX_TEXT_BYTES)))
+        content = read_bytes(path, MAX_TEXT_BYTES)
+        rows, remarks = _parse(decode(content))
     except InputError as error:
         raise InputError(f"Cannot read {path} as a sweep: {error}") from None
+    # Any ASCII text in UTF-16 or UTF-32 has zero bytes.
+    is_unicode = b"\0" in content or content.decode(errors="ignore").encode() == content
+    added = [] if is_unicode or not rows else [name for name in rows[0] if name not in _OWN]
+    guessed = [name for name in added if not all(f"{name}{row[name]}".isascii() for row in rows)]
+    return SweepTable(rows, remarks, guessed)
 
 
-def _parse(text: str) -> SweepTable:
+def _parse(text: str) -> tuple[list[Row], list[int]]:
     start, delimiter, header = _find_header(text)
     lines = text.split("\n")
     # `sep=;` is Excel's note of the delimiter.
@@ -54,7 +61,7 @@ def _parse(text: str) -> SweepTable:
                 rows.append(_row(header, cells, delimiter))
             except InputError as error:
                 raise InputError(f"line {number} {error}") from None
-    return SweepTable(rows, remarks)
+    return rows, remarks
 
 
 def _records(text: str, delimiter: str, lines_before: int) -> Iterator[tuple[int, list[str]]]:
