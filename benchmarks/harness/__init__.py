@@ -1,0 +1,1 @@
+"""What the sections share: environments, processes, the page and its plots."""

@@ -1,0 +1,83 @@
+"""qkannai's measurements. Making the problem is timed too, and so is planning's classical solve."""
+
+import importlib
+import json
+from typing import Any
+
+import qkannai as qk
+from cases import heat
+from probes import yardstick
+from probes.meter import Record, Stopwatch, answer
+from qkannai.backends import aer
+from qkannai.backends.result import plan_report, result_of
+from qkannai.support.arrays import norm
+
+
+def _plan(method: str | None, file: str | None = None, operator: bool = False, **case: Any) -> qk.Plan:
+    return qk.plan(qk.load(file) if file else heat(**case), method=method, operator=operator)
+
+
+def _describe(plan: qk.Plan) -> Record:
+    counts = plan.counts()
+    return {
+        "method": plan.method,
+        "requested": plan.error,
+        "queries": counts.queries,
+        "cx": counts.two_qubit_gates,
+        "qubits": counts.qubits,
+    }
+
+
+def _outcome(result: qk.Result) -> Record:
+    return _describe(result.plan) | {"success": result.success_probability, "error": result.error_measured}
+
+
+def _load_late_modules() -> None:
+    importlib.import_module("nlft_qsp")
+    yardstick.warm_up()
+
+
+def _native(watch: Stopwatch, **request: Any) -> Record:
+    """The steps of `qkannai.simulate`, taken apart so that building and running are timed apart."""
+    _load_late_modules()
+    with watch.stage("build"):
+        plan = _plan(**request)
+        circuit = aer.native_circuit(plan._part)
+    with watch.stage("simulate"):
+        amplitudes = aer.amplitudes(circuit, plan.indices, {"max_parallel_threads": 1})
+        result = result_of(plan, "aer", plan.scale * amplitudes, norm(amplitudes) ** 2)
+    return _outcome(result) | {"simulated_qubits": circuit.num_qubits}
+
+
+def _as_a_peer(watch: Stopwatch, **request: Any) -> Record:
+    _load_late_modules()
+    with watch.stage("build"):
+        plan = _plan(**request)
+        circuit = plan.circuit("cx")
+    states = yardstick.basis_states(plan.data_qubits, plan.indices.tolist())
+    return _describe(plan) | yardstick.assess(watch, circuit, states)
+
+
+def _emulate(watch: Stopwatch, **request: Any) -> Record:
+    with watch.stage("build"):
+        plan = _plan(**request)
+    with watch.stage("simulate"):
+        result = qk.simulate(plan, "emulator")
+    return _outcome(result)
+
+
+def _count(watch: Stopwatch, **request: Any) -> Record:
+    """The work of `qkannai count --operator --json`."""
+    with watch.stage("build"):
+        plan = _plan(operator=True, **request)
+        json.dumps(plan_report(plan))
+    return _describe(plan)
+
+
+def probe(watch: Stopwatch, job: str, **request: Any) -> Record:
+    jobs = {"native": _native, "as a peer": _as_a_peer, "emulate": _emulate, "count": _count}
+    return jobs[job](watch, **request)
+
+
+if __name__ == "__main__":
+    answer(probe)

@@ -1,0 +1,77 @@
+"""The heat task in PennyLane: generalised QSP on a custom walk of B = I − h²A/2."""
+
+import pennylane as qml
+from qiskit import QuantumCircuit
+
+from probes import yardstick
+from probes.meter import Record, Stopwatch, answer
+
+Operations = list[qml.operation.Operator]
+_QISKIT_NAMES = {
+    "CNOT": "cx",
+    "CZ": "cz",
+    "CY": "cy",
+    "Toffoli": "ccx",
+    "RX": "rx",
+    "RY": "ry",
+    "RZ": "rz",
+    "U3": "u",
+    "PhaseShift": "p",
+    "Hadamard": "h",
+    "PauliX": "x",
+    "PauliY": "y",
+    "PauliZ": "z",
+    "S": "s",
+    "T": "t",
+    "Adjoint(S)": "sdg",
+    "Adjoint(T)": "tdg",
+    "GlobalPhase": None,
+    "Identity": None,
+}
+_WEIGHTS = dict.fromkeys(_QISKIT_NAMES, 1) | {"CNOT": 100, "CZ": 100, "CY": 100, "Toffoli": 600}
+
+
+def _increment(bits: list[int], control: int, work: list[int]) -> Operations:
+    """Carries go up through temporary ANDs, and the bits flip on the way down."""
+    carries = [control, *work]
+    ands = [qml.TemporaryAND([carries[k], bits[k], carries[k + 1]]) for k in range(len(bits) - 1)]
+    operations = list(ands)
+    for k in range(len(bits) - 1, 0, -1):
+        operations += [qml.CNOT([carries[k], bits[k]]), qml.adjoint(ands[k - 1])]
+    return [*operations, qml.CNOT([control, bits[0]])]
+
+
+def _operations(points: int, size: int) -> Operations:
+    wall, coin, signal = size, size + 1, size + 2
+    bits, work = list(range(size + 1)), list(range(size + 3, 2 * size + 3))
+    mirror = [qml.H(coin), *(qml.CNOT([coin, bit]) for bit in bits)]
+    step = [*_increment(bits, signal, work), *(qml.CNOT([signal, bit]) for bit in (*bits, coin))]
+    reflect = [qml.X(coin), qml.X(wall), qml.CCZ([signal, coin, wall]), qml.X(coin), qml.X(wall)]
+    walk = [qml.X(signal), *mirror, *step, *mirror[::-1], *reflect, qml.Z(signal), qml.X(signal)]
+    angles = qml.poly_to_angles(yardstick.shortest_series(points), "GQSP")
+    operations = [qml.MottonenStatePreparation(yardstick.initial_state(points), wires=range(size)[::-1])]
+    # GQSP would control every gate of the walk. A stand-in marks where ours, controlled in its middle, goes.
+    for operation in qml.GQSP(qml.S(coin), angles, control=signal).decomposition():
+        operations += walk if coin in operation.wires else [operation]
+    return operations
+
+
+def _to_qiskit(operations: Operations) -> QuantumCircuit:
+    (tape,), _ = qml.transforms.decompose(qml.tape.QuantumScript(operations), gate_set=_WEIGHTS)
+    circuit = QuantumCircuit(max(tape.wires) + 1)
+    for operation in tape.operations:
+        if name := _QISKIT_NAMES[operation.name]:
+            getattr(circuit, name)(*map(float, operation.parameters), *operation.wires)
+    return circuit
+
+
+def probe(watch: Stopwatch, points: int) -> Record:
+    qml.decomposition.enable_graph()
+    yardstick.warm_up()
+    with watch.stage("build"):
+        circuit = _to_qiskit(_operations(points, points.bit_length() - 1))
+    return yardstick.assess(watch, circuit, range(points))
+
+
+if __name__ == "__main__":
+    answer(probe)
