@@ -133,6 +133,8 @@ def _drowning(transpiled: Transpiled, shots: int) -> str | None:
     plan, fidelity = transpiled.plan, transpiled.fidelity
     if fidelity is None:
         return None
+    if not fidelity and (broken := [note for note in transpiled._notes if "broken" in note]):
+        return f"Noise will drown the result. {broken[0]}"
     sound = fidelity * plan.success_probability
     stray = (1 - fidelity) * len(plan.indices) * 0.5**transpiled.counts.qubits
     if fidelity < _LEAST_FIDELITY or stray > sound:

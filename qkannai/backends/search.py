@@ -28,7 +28,7 @@ class Search:
         counts, room = plan.counts(), backend.num_qubits or math.inf
         forms = ("cx", "narrow", "nested") if counts.qubits <= room else ("narrow",)
         self._circuits = {form: plan.circuit(form) for form in forms}
-        # "nested" has the gates of "cx", and is only there as a preset to match.
+        # "nested" has the gates of "cx" but may be routed differently, so it is a preset to match.
         self._forms: tuple[str, ...] = forms[:2]
         self._layouts = min(max(_GATES_TO_TRY // max(counts.gates, 1), 1), _MOST_LAYOUTS)
         self._refusal = ""
