@@ -1,5 +1,6 @@
 """A probe's side of the exchange: a JSON request in, and one line of JSON out."""
 
+import gc
 import json
 import resource
 import sys
@@ -21,6 +22,8 @@ class Stopwatch:
 
     @contextmanager
     def stage(self, name: str) -> Iterator[None]:
+        if not self.seconds:
+            gc.freeze()  # a sweep of the imports' objects takes longer than some stages, and falls at random
         loaded, start = set(sys.modules), time.perf_counter()
         yield
         self.seconds[name] = time.perf_counter() - start
