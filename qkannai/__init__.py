@@ -3,10 +3,12 @@
 The names here are the public interface; every submodule is private.
 """
 
+from qkannai import plots
 from qkannai.backends.export import export
 from qkannai.backends.readout import Readout, read_point
 from qkannai.backends.result import Result
-from qkannai.backends.sampling import Samples, collect, sample
+from qkannai.backends.samples import Samples
+from qkannai.backends.sampling import collect, sample
 from qkannai.backends.simulation import simulate
 from qkannai.backends.transpilation import Transpiled, transpile
 from qkannai.backends.verification import Verification, verify
@@ -72,6 +74,7 @@ __all__ = [
     "lcu",
     "load",
     "plan",
+    "plots",
     "prepare",
     "quadrature",
     "read_point",

@@ -73,6 +73,8 @@ def permutation(width, function):
         (arithmetic.add_constant(5, range(4), -11, ((4, 0),)), lambda s: s if s > 15 else (s - 11) % 16),
         (arithmetic.add(6, [3, 4, 5], range(3)), lambda s: s & 56 | (s + (s >> 3)) % 8),
         (arithmetic.add(8, [5, 6, 7], range(5)), lambda s: s & 224 | (s + (s >> 5)) % 32),
+        (arithmetic.flip_if_below(7, range(4), [4, 5], 6), lambda s: s ^ 64 * (s % 16 < (s >> 4) % 4)),
+        (arithmetic.flip_if_below(7, range(3), [3, 4, 5], 6), lambda s: s ^ 64 * (s % 8 < (s >> 3) % 8)),
         (arithmetic.between(4, range(4), 13, 6, "x"), lambda s: {13: 6, 6: 13}.get(s, s)),
         (flip_if(6, cube(range(5), 9), 5), lambda s: s ^ 32 if s % 32 == 9 else s),
     ],

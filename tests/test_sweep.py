@@ -328,10 +328,9 @@ def test_a_lost_scheduler_ends_the_wait(sweep, cluster, monkeypatch):
     [
         ({"device": "CPU"}, {"device": "CPU"}),
         ({"max_parallel_threads": 1}, {"parallel_state_update": 1}),
-        pytest.param(
+        (
             {"blocking_enable": True, "blocking_qubits": 3},
             {"cacheblocking": {"block_bits": 3, "enabled": True}},
-            marks=pytest.mark.xfail(strict=True, reason="Aer saves amplitudes in the blocks' qubit order."),
         ),
     ],
 )

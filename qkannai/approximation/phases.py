@@ -13,18 +13,20 @@ from qkannai.support.errors import InputError
 from qkannai.support.progress import report
 
 MAX_DEGREE = 20_000
+_LONGEST_CIRCUIT = 200_000  # queries; more are beyond the limit on gates
 _PYQSP_DEGREE = 600  # its time grows with the cube of the degree
 
 
 def rounding_error(degree: int) -> float:
     """What double precision costs a circuit of this degree, as a fraction of its α."""
-    return 1.5e-16 * (min(degree, MAX_DEGREE) + 60)
+    return 1.5e-16 * (min(degree, _LONGEST_CIRCUIT) + 60)
 
 
 def safe_peak(degree: int, repetitions: int = 1) -> float:
     """How near 1 to scale a polynomial. nlft-qsp's time and memory grow as degree / (1 − peak)."""
-    margin = min(1e-3, 0.02 / repetitions) if degree <= 100 else 1e-3
-    return 1 - max(margin, min(degree, MAX_DEGREE) * 1e-6)
+    if degree <= _PYQSP_DEGREE or degree > MAX_DEGREE or degree * repetitions > _LONGEST_CIRCUIT:
+        return 1 - min(1e-3, 0.02 / repetitions)  # pyqsp takes any peak, and the longest are only counted
+    return 1 - max(1e-3, degree * 1e-6)
 
 
 def solve_phases(series: Array, solver: str = "auto", tolerance: float = 1e-11) -> Array:

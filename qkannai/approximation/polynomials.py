@@ -88,14 +88,14 @@ def sign_series(degree: int) -> Array:
     """An odd series near sign(x), its ripple cut to 1% by a Kaiser window, scaled to stay below 1."""
     orders = np.arange(1, degree + 1, 2)
     series = np.zeros(degree + 1)
-    series[orders] = (-1.0) ** (orders // 2) / orders * i0(3.6 * np.sqrt(1 - (orders / (degree + 1)) ** 2))
+    series[orders] = (-1.0) ** (orders // 2) / orders * i0(3.8 * np.sqrt(1 - (orders / (degree + 1)) ** 2))
     return series * (0.998 / chebyshev.sup_norm(series))
 
 
 def sign_degree(threshold: float, floor: float) -> int:
     """An odd degree at which `sign_series` is at least `floor` (up to 0.975) on [threshold, 1]."""
     if threshold < 1e-3:
-        return 2 * math.ceil(2 / threshold) + 1  # degree × threshold tends to 3.6; 4 has room
+        return 2 * math.ceil(2 / threshold) + 1  # degree × threshold tends to 3.93
 
     def works(half: int) -> bool:
         series = sign_series(2 * half + 1)

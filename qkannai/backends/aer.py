@@ -13,10 +13,12 @@ from qkannai.gates.circuits import build_circuit
 from qkannai.gates.parts import Lowering, Part
 from qkannai.support.arrays import Array
 from qkannai.support.errors import InputError, suggest
-from qkannai.support.progress import report
+from qkannai.support.progress import listening, report, track
 
 Options = Mapping[str, Any]
 _SINGLE_PRECISION = 6e-8
+_STAGE_WORK = 2**29  # gates times amplitudes: a second or two
+_STAGE_COPIES = 6  # of the state, while one stage hands it to the next
 
 
 def simulator(options: Options | None = None) -> AerSimulator:
@@ -47,8 +49,8 @@ def free_memory() -> int:
 
 def check_memory(qubits: int, options: Options | None = None) -> None:
     options = options or {}
-    if options.get("device") == "GPU" or options.get("blocking_enable"):
-        return  # the state lies on other devices or machines
+    if options.get("device") == "GPU":
+        return  # the state lies in the device's memory
     needed = 2**qubits * (8 if options.get("precision") == "single" else 16)
     if needed > (free := free_memory()):
         raise InputError(
@@ -70,8 +72,7 @@ def native_circuit(part: Part, options: Options | None = None) -> QuantumCircuit
 
 
 def execute(circuits: list[QuantumCircuit], options: Options | None = None, **run_options: Any) -> Any:
-    first = circuits[0]
-    report(f"Running {first.size():,} gates on {first.num_qubits} qubits")
+    report(_activity(circuits[0]))
     try:
         result = simulator(options).run(circuits, **run_options).result()
     except (AerError, TypeError, ValueError, RuntimeError) as error:
@@ -84,6 +85,36 @@ def execute(circuits: list[QuantumCircuit], options: Options | None = None, **ru
 
 
 def amplitudes(circuit: QuantumCircuit, states: Array, options: Options | None = None) -> Array:
-    """The final amplitudes of these basis states. This appends the instruction that saves them."""
+    """The final amplitudes of these basis states. This may append the instruction that saves them."""
+    options, size = options or {}, 2**circuit.num_qubits
+    stride = max(_STAGE_WORK // size, 100)
+    plain = options.keys() <= {"max_parallel_threads"}
+    if plain and circuit.size() > 2 * stride and _STAGE_COPIES * 16 * size < free_memory():
+        return _in_stages(circuit, stride, options)[states]
+    if options.get("blocking_enable"):  # `save_amplitudes` then reads the wrong states
+        return _final_state(circuit, options)[states]
     circuit.save_amplitudes(states.tolist())
     return np.asarray(execute([circuit], options, shots=1).data(0)["amplitudes"], complex)
+
+
+def _final_state(circuit: QuantumCircuit, options: Options) -> Array:
+    circuit.save_statevector()
+    return np.asarray(execute([circuit], options, shots=1).get_statevector(0), complex)
+
+
+def _in_stages(circuit: QuantumCircuit, stride: int, options: Options) -> Array:
+    """Aer neither reports progress nor heeds Ctrl-C, so a long circuit is run in stages."""
+    state, starts = None, range(0, len(circuit.data), stride)
+    for start in track(starts, _activity(circuit), len(starts)):
+        stage = QuantumCircuit(circuit.qubits, global_phase=0 if start else circuit.global_phase)
+        if state is not None:
+            stage.set_statevector(state)
+        for instruction in circuit.data[start : start + stride]:
+            stage._append(instruction)
+        with listening(None):
+            state = _final_state(stage, options)
+    return np.asarray(state)
+
+
+def _activity(circuit: QuantumCircuit) -> str:
+    return f"Running {circuit.size():,} gates on {circuit.num_qubits} qubits"

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from qkannai.gates.counts import Counts
 from qkannai.methods.plans import Plan
 from qkannai.support.arrays import Array, norm, state_distance
 from qkannai.support.display import Rows, html_table
@@ -44,6 +45,10 @@ class Result:
         error = "not measured" if self.error_measured is None else f"{self.error_measured:.2g}"
         success = self.success_probability
         return f"<Result of {self.plan.method} on {self.backend}: error {error}, success {success:.3g}>"
+
+    @property
+    def _counts(self) -> Counts:
+        return self.plan.counts()
 
     def _rows(self) -> Rows:
         measured = self.error_measured

@@ -1,15 +1,17 @@
 """From counted shots to magnitudes with confidence intervals."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
 from typing import Any
 
 import numpy as np
-from scipy.special import betaincinv
 
+from qkannai.backends.intervals import clopper_pearson
 from qkannai.backends.result import Result
+from qkannai.gates.counts import Counts
 from qkannai.methods.plans import Plan
 from qkannai.support.arrays import Array, norm, state_distance
+from qkannai.support.display import Rows
 from qkannai.support.errors import InputError
 
 
@@ -43,6 +45,26 @@ class Samples(Result):
             "job_id": self.job_id,
         }
 
+    @property
+    def _counts(self) -> Counts:
+        reported = self._transpiled.get("counts")
+        return (
+            Counts(**{one.name: reported[one.name] for one in fields(Counts)})
+            if reported
+            else self.plan.counts()
+        )
+
+    def _rows(self) -> Rows:
+        _, error, success = super()._rows()
+        return [
+            ("backend", "Aer, with no noise" if self.backend == "aer" else self.backend),
+            *([("job", self.job_id)] if self.job_id else []),
+            ("shots kept", f"{self.shots_kept:,} of {self.shots:,}"),
+            ("confidence of the intervals", f"{self.confidence:.4g}"),
+            ("measured error of the magnitudes", error[1]),
+            success,
+        ]
+
     def __repr__(self) -> str:
         kept = f"{self.shots_kept:,} of {self.shots:,} shots kept"
         return f"<Samples of {self.plan.method} on {self.backend}: {kept}>"
@@ -68,7 +90,7 @@ def samples_of(
             f"Without noise, one in {1 / plan.success_probability:.3g} does. Use {remedy}."
         )
     magnitudes = plan.scale * np.sqrt(hits / shots)
-    least, most = (plan.scale * np.sqrt(end) for end in _clopper_pearson(hits, shots, confidence))
+    least, most = (plan.scale * np.sqrt(end) for end in clopper_pearson(hits, shots, 1 - confidence))
     # The square root of a frequency has a standard deviation of at most 1 / (2√shots).
     spread = plan.scale / (2 * math.sqrt(shots))
     solution, doubts = problem._to_solution(magnitudes, spread + plan.error_bound * norm(magnitudes))
@@ -94,11 +116,3 @@ def samples_of(
         job_id=job_id,
         _transpiled=transpiled or {},
     )
-
-
-def _clopper_pearson(hits: Array, shots: int, confidence: float) -> tuple[Array, Array]:
-    """The exact binomial interval, which holds for few hits or none."""
-    tail, misses = (1 - confidence) / 2, shots - hits
-    low = np.where(hits > 0, betaincinv(np.maximum(hits, 1), misses + 1, tail), 0.0)
-    high = np.where(misses > 0, betaincinv(hits + 1, np.maximum(misses, 1), 1 - tail), 1.0)
-    return low, high

@@ -5,7 +5,7 @@ import re
 import sys
 import warnings
 from collections.abc import Callable
-from numbers import Integral, Real
+from numbers import Integral
 from typing import Any
 
 import numpy as np
@@ -19,10 +19,9 @@ from qkannai.backends.samples import Samples, samples_of
 from qkannai.backends.simulation import check_runnable
 from qkannai.backends.transpilation import Transpiled, check_buildable, checked_seed, transpile_for
 from qkannai.methods.plans import Plan
-from qkannai.support.errors import InputError
+from qkannai.problems.values import fraction
+from qkannai.support.errors import InputError, ResultWarning
 from qkannai.support.progress import report
-
-__all__ = ["Samples", "collect", "sample"]
 
 MAX_SHOTS = 10_000_000  # IBM's limit for a job
 MAX_TWO_QUBIT_GATES = 5_000_000  # and for a circuit
@@ -50,7 +49,7 @@ def sample(
     check_runnable(plan)
     if isinstance(shots, bool) or not isinstance(shots, Integral) or not 1 <= shots <= _MAX_IDEAL_SHOTS:
         raise InputError(f"shots must be a whole number from 1 to 10^15, not {shots!r}.")
-    shots, confidence = int(shots), _checked_confidence(confidence)
+    shots, confidence = int(shots), fraction(confidence, "confidence")
     seed = None if seed is None else checked_seed(seed)
     if on_submit is not None and not callable(on_submit):
         raise InputError(f"on_submit must be a function of the job's id, not {type(on_submit).__name__}.")
@@ -80,7 +79,7 @@ def sample(
 def collect(plan: Plan, job_id: str, *, confidence: float = 0.95) -> Samples:
     """The result of a job that `sample` sent to a real device for this plan. Waits if it is not done."""
     check_runnable(plan)
-    confidence = _checked_confidence(confidence)
+    confidence = fraction(confidence, "confidence")
     if not isinstance(job_id, str) or not re.fullmatch(r"[A-Za-z0-9_-]+", job_id := job_id.strip()):
         raise InputError("The job's id must be as it was printed on submission: letters and digits.")
     if re.fullmatch(r"[0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12}", job_id):
@@ -99,6 +98,7 @@ def _on_ideal_aer(
 ) -> Samples:
     """All measurements come last, so one run gives the distribution of any number of shots."""
     chances = np.abs(aer.amplitudes(aer.native_circuit(plan._part, options), plan.indices, options)) ** 2
+    plan._check_norm(plan.scale * float(np.sqrt(chances.sum())))
     chances = np.append(chances, max(1 - chances.sum(), 0.0))
     random = np.random.default_rng((options or {}).get("seed_simulator") if seed is None else seed)
     return samples_of(plan, "aer", random.multinomial(shots, chances / chances.sum())[:-1], shots, confidence)
@@ -124,7 +124,7 @@ def _prepare(
         return transpiled, ()
     if device.remote and not force:
         raise InputError(f"{drowned} Nothing was submitted; --force submits it all the same.")
-    warnings.warn(drowned, stacklevel=3)
+    warnings.warn(drowned, ResultWarning, stacklevel=3)
     return transpiled, (drowned,)
 
 
@@ -196,14 +196,8 @@ def _check_shots(shots: int, limit: int) -> None:
         raise InputError(f"{shots:,} shots are above the limit of {limit:,} for a job. Ask for fewer.")
 
 
-def _checked_confidence(confidence: float) -> float:
-    if not isinstance(confidence, Real) or not 0 < confidence < 1:
-        raise InputError(f"confidence must be above 0 and below 1, such as 0.95, not {confidence!r}.")
-    return float(confidence)
-
-
 def _warned(samples: Samples, already: tuple[str, ...] = ()) -> Samples:
     for message in samples.warnings:
         if message not in already:
-            warnings.warn(message, stacklevel=3)
+            warnings.warn(message, ResultWarning, stacklevel=3)
     return samples

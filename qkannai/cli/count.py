@@ -1,6 +1,7 @@
 """`qkannai count` and `qkannai compare`."""
 
 from enum import StrEnum
+from pathlib import Path
 from typing import Annotated, Any
 
 import typer
@@ -51,8 +52,7 @@ def count(
     """Count qubits, queries, gates and depth, at any size, without building the circuit."""
     if backend and synthesis_error:
         raise InputError("--synthesis-error is for the logical circuit's T count. Leave out --backend.")
-    if csv:
-        check_writable(csv)
+    _check_csv(csv, file)
     if plot:
         plots.check_picture_path(plot)
     with progress():
@@ -73,7 +73,12 @@ def count(
     if as_json or style is Style.JSON:
         print_json(device.as_dict() if device else plan_report(plan) | {"counts": counts.as_dict()})
     elif style is Style.TABLE:
-        summary.show(plan, [*tables, *summary.plan_tables(plan)], summary.cheaper_method(plan))
+        summary.show(
+            plan,
+            [*tables, *summary.plan_tables(plan)],
+            summary.cheaper_method(plan),
+            device.as_dict()["notes"] if device else None,
+        )
     else:
         _print_as(style, tables, [row])
 
@@ -91,8 +96,7 @@ def compare(
     """Show what every method costs on one problem, cheapest first."""
     if solver.pop("method"):
         raise InputError("`compare` shows every method. Leave out --method, or use `count`.")
-    if csv:
-        check_writable(csv)
+    _check_csv(csv, file)
     with progress():
         problem = load(file)
         found = planning.compare(problem, operator=operator, **solver)
@@ -120,6 +124,13 @@ def compare(
         output().print(table.rich(), *(f"\n{name}: {reason}" for name, reason in refused.items()))
     else:
         _print_as(style, [table], rows)
+
+
+def _check_csv(csv: Path | None, file: Path) -> None:
+    if csv:
+        check_writable(csv)
+        if csv.resolve() == file.resolve():
+            raise InputError(f"--csv would replace the problem file {file}. Give another name.")
 
 
 def _print_as(style: Style, tables: list[Table], rows: list[dict[str, Any]]) -> None:

@@ -8,7 +8,7 @@ import typer
 
 from qkannai.backends.export import export as write_circuit
 from qkannai.cli import options
-from qkannai.cli.console import print_json, progress
+from qkannai.cli.console import print_json, progress, say
 from qkannai.cli.planned import with_solver_flags
 from qkannai.methods.planning import plan as make_plan
 from qkannai.problems.problem_file import load
@@ -33,5 +33,7 @@ def export(
     layout = json.loads(layout_path.read_bytes())
     if as_json:
         return print_json(layout | {"circuit_file": str(path), "layout_file": str(layout_path)})
+    for note in layout["notes"]:
+        say(f"Note: {note}")
     size = "{qubits} qubits, {two_qubit_gates:,} two-qubit gates".format(**layout["counts"])
     print(f"Wrote {path} ({size}) and {layout_path}.")

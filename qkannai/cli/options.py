@@ -9,6 +9,7 @@ import typer
 from qkannai.methods.catalogue import METHODS
 from qkannai.support.errors import InputError
 
+DEVICE_SHOTS = 4096  # where a device is named and --shots is not
 _SOLVER = "Solver (each overrides the file's key of the same name)"
 
 

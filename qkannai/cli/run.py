@@ -1,12 +1,14 @@
 """`qkannai run`."""
 
+import difflib
 from typing import Annotated, Any
 
 import typer
 
 from qkannai.backends.readout import Readout, read_point
 from qkannai.backends.result import Result, plan_report
-from qkannai.backends.sampling import Samples, collect, sample
+from qkannai.backends.samples import Samples
+from qkannai.backends.sampling import collect, sample
 from qkannai.backends.simulation import BACKENDS, simulate
 from qkannai.cli import options, plots, summary
 from qkannai.cli.console import print_json, progress, say
@@ -18,7 +20,6 @@ from qkannai.methods.plans import Plan
 from qkannai.problems.problem_file import load
 from qkannai.support.errors import InputError
 
-_DEVICE_SHOTS = 4096
 _SHORT_COUNTS = ("qubits", "queries", "two-qubit gates", "depth", "T gates")
 
 
@@ -44,6 +45,8 @@ def run(
 ) -> None:
     """Build the circuit, run it, and compare the solution with a classical one."""
     backend, aer = backend.strip().lower(), options.aer_options(aer_option)
+    if backend not in BACKENDS and (near := difflib.get_close_matches(backend, BACKENDS, n=1)):
+        raise InputError(f"Unknown backend {backend!r}. Did you mean {near[0]!r}?")
     if readout and point is None:
         raise InputError("--readout needs --point, the index of the unknown to read.")
     if point is not None and (backend != "aer" or plot or job or aer):
@@ -65,7 +68,12 @@ def run(
             result = collect(plan, job)
         elif shots or backend not in BACKENDS:
             result = sample(
-                plan, backend, shots=shots or _DEVICE_SHOTS, seed=seed, aer_options=aer or None, force=force
+                plan,
+                backend,
+                shots=shots or options.DEVICE_SHOTS,
+                seed=seed,
+                aer_options=aer or None,
+                force=force,
             )
         else:
             result = simulate(plan, backend, aer_options=aer)
@@ -84,11 +92,11 @@ def _print_result(result: Result, as_json: bool) -> None:
         return print_json(result.as_dict())
     plan = result.plan
     interval = (result.low, result.high) if isinstance(result, Samples) else None
-    counts = getattr(result, "counts", None) or plan.counts()
-    cost = Table(("circuit", ""), [row for row in counts._rows() if row[0] in _SHORT_COUNTS])
+    cost = Table(("circuit", ""), [row for row in result._counts._rows() if row[0] in _SHORT_COUNTS])
     outcome = Table(("result", ""), result._rows())
     tables = [summary.solution_table(result, interval), outcome, *summary.plan_tables(plan), cost]
-    summary.show(plan, tables, summary.cheaper_method(plan))
+    notes = result._transpiled.get("notes") if isinstance(result, Samples) else None
+    summary.show(plan, tables, summary.cheaper_method(plan), notes)
 
 
 def _print_readout(plan: Plan, readout: Readout, as_json: bool) -> None:

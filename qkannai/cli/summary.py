@@ -1,5 +1,6 @@
 """What the commands print for a reader."""
 
+import contextlib
 from collections.abc import Iterable
 
 import numpy as np
@@ -17,14 +18,16 @@ _SHOWN = 17  # rows of a solution
 _MUCH_CHEAPER = 2
 
 
-def show(plan: Plan, tables: Iterable[Table], remarks: Iterable[str] = ()) -> None:
+def show(
+    plan: Plan, tables: Iterable[Table], remarks: Iterable[str] = (), notes: Iterable[str] | None = None
+) -> None:
     console, problem = output(), plan.problem
     what = "propagator only" if plan.operator else f"{plan._factor.size:,} unknowns"
     console.print(printable(f"{problem.name}: {problem.equation}, {what}"), style="bold")
     for table in tables:
         console.print()
         console.print(table.rich())
-    for remark in (*(f"Note: {note}" for note in plan.notes), *remarks):
+    for remark in (*(f"Note: {note}" for note in notes or plan.notes), *remarks):
         console.print()
         console.print(remark)
 
@@ -61,17 +64,15 @@ def solution_table(result: Result, interval: tuple[np.ndarray, np.ndarray] | Non
 
 def cheaper_method(plan: Plan) -> list[str]:
     """A remark for the default method, where another costs far less."""
-    if plan.method != "lcu":
-        return []
-    try:
-        best = make_plan(
-            plan.problem, operator=plan.operator, **plan._settings.updated(method="auto").model_dump()
-        )
-    except InputError:
-        return []
-    if plan._cost <= _MUCH_CHEAPER * best._cost:
-        return []
-    return [
-        f"--method {best.method} needs {best._cost:,.0f} two-qubit gates per success, against "
-        f"{plan._cost:,.0f} here. `qkannai compare` shows every method."
-    ]
+    # Where `fourier` applies it nearly always wins, and it plans far faster than `auto` on a large grid.
+    for method in ("fourier", "auto") if plan.method == "lcu" else ():
+        with contextlib.suppress(InputError):
+            other = make_plan(
+                plan.problem, operator=plan.operator, **plan._settings.updated(method=method).model_dump()
+            )
+            if plan._cost > _MUCH_CHEAPER * other._cost:
+                return [
+                    f"--method {other.method} needs {other._cost:,.0f} two-qubit gates per success, against "
+                    f"{plan._cost:,.0f} here. `qkannai compare` shows every method."
+                ]
+    return []

@@ -12,12 +12,12 @@ from typing import Any
 
 from qkannai.backends import aer
 from qkannai.backends.simulation import BACKENDS
-from qkannai.cli.run import _DEVICE_SHOTS
+from qkannai.cli.options import DEVICE_SHOTS
 from qkannai.cli.sweep_columns import FORMAT, OUTCOME, SHOWN, Row
 from qkannai.cli.sweep_vary import axes_of, plain_value, read_variations, with_value
 from qkannai.cli.sweep_work import Case, Shared, problem_of
 from qkannai.cli.tables import printable
-from qkannai.problems.problem_file import _locate, read_document
+from qkannai.problems.problem_file import locate, read_document
 from qkannai.problems.problem_keys import TABLES
 from qkannai.problems.reading.limits import MAX_BINARY_BYTES, read_bytes
 from qkannai.problems.settings import Settings
@@ -75,7 +75,7 @@ def prepare(file: Path, flags: Flags) -> Sweep:
         own = document
         for key, value in chosen.items():
             own = with_value(own, key, value)
-        shots = flags.shots or (_DEVICE_SHOTS if run and backend not in BACKENDS else None)
+        shots = flags.shots or (DEVICE_SHOTS if run and backend not in BACKENDS else None)
         settings = _shown(own) | {"backend": backend, "shots": shots}
         settings |= {key: value for key, value in chosen.items() if key not in settings}
         cases.append(Case(own, backend, shots, _blank(own, settings, inputs, flags.operator)))
@@ -118,7 +118,7 @@ def _data_files(document: Mapping[str, Any], file: Path) -> dict[str, tuple[str,
     files = {}
     for key, value in document.items():
         if key not in TABLES and isinstance(value, dict) and isinstance(value.get("file"), str):
-            path = _locate(value["file"], file.parent)
+            path = locate(value["file"], file.parent)
             try:
                 files[key] = str(path), read_bytes(path, MAX_BINARY_BYTES)
             except InputError as error:

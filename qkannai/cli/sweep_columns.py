@@ -4,7 +4,7 @@ from typing import Any
 
 from qkannai.problems.catalogue import EQUATIONS
 from qkannai.problems.grid import Grid
-from qkannai.problems.problem_keys import _parameters
+from qkannai.problems.problem_keys import parameters_of
 from qkannai.problems.settings import Settings
 
 Row = dict[str, Any]
@@ -12,9 +12,9 @@ Row = dict[str, Any]
 FORMAT = 1
 OK, FAILED = "ok", "failed"
 
-GRID_KEYS = tuple(_parameters(Grid))
+GRID_KEYS = tuple(parameters_of(Grid))
 SOLVER_KEYS = tuple(Settings.model_fields)
-_EQUATION_KEYS = {key for kind in EQUATIONS.values() for key in _parameters(kind)} - {"grid"}
+_EQUATION_KEYS = {key for kind in EQUATIONS.values() for key in parameters_of(kind)} - {"grid"}
 SETTINGS = frozenset({"equation", "backend", *GRID_KEYS, *SOLVER_KEYS, *_EQUATION_KEYS})
 
 # The settings that every table shows, so that rows which differ in them can share one.

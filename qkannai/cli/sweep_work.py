@@ -9,7 +9,8 @@ from tempfile import TemporaryDirectory
 from typing import Any
 
 from qkannai.backends.result import Result
-from qkannai.backends.sampling import Samples, sample
+from qkannai.backends.samples import Samples
+from qkannai.backends.sampling import sample
 from qkannai.backends.simulation import BACKENDS, simulate
 from qkannai.backends.transpilation import transpile
 from qkannai.cli.sweep_columns import COUNTS, FAILED, OK, Row

@@ -1,5 +1,6 @@
 """Hamiltonian simulation by QSVT. For H_S that is SELECT = Σ_j |j⟩⟨j| ⊗ exp(−iHs_j)."""
 
+import math
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -39,11 +40,15 @@ class Waves:
         return chebyshev.interpolate(values) / (1.5 * self.gain - 0.5 * self.gain**3)
 
 
-def waves_within(frequency: float, error: float) -> Waves:
+def waves_within(frequency: float, error: float, repetitions: int = 1) -> Waves:
     """The waves with which `evolve` is within `error`."""
     # The rest of the error is what amplification adds, in the second order.
     degree = max(1, wave_degree(frequency, min(0.8 * error, 5e-3)))
-    return Waves(frequency, degree, safe_peak(degree) / (1 + wave_tail(frequency, degree)))
+    return Waves(
+        frequency,
+        degree,
+        safe_peak(degree, 1 + math.isqrt(repetitions) // 10) / (1 + wave_tail(frequency, degree)),
+    )
 
 
 def evolve(hermitian: Encoding, waves: Waves, solver: Solver, name: str = "SELECT") -> Encoding:

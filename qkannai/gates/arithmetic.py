@@ -55,11 +55,26 @@ def add(width: int, addend: Register[int], bits: Register[int]) -> Part:
     down: list[Step] = []
     places = min(len(addend), len(bits) - 1)
     for carry, wire, bit in list(zip(carries, addend, bits))[:places]:  # noqa: B905
-        up += [CX.on(wire, bit), CX.on(wire, carry), AND.on(carry, bit, wire)]
+        up += _majority(carry, bit, wire)
         down[:0] = [AND.on(carry, bit, wire), CX.on(wire, carry), CX.on(carry, bit)]
     top = [increment(width, bits[places:], ((carries[places], 1),)).on()]
     top += [CX.on(wire, bits[-1]) for wire in addend[places:]]
     return Choice(Cascade(width, gates), {Lowering.WIDE: Sequence(width, [*up, *top, *down])})
+
+
+def flip_if_below(width: int, bits: Register[int], other: Register[int], flag: int) -> Part:
+    """X on `flag` if bits < other, which is no longer: then its sum with their complement overflows."""
+    plain = Sequence(width, [add(width, other, [*bits, flag]).inverse.on(), add(width, other, bits).on()])
+    carries, up = [width, *other], [X.on(bit) for bit in bits]
+    for carry, wire, bit in zip(carries, other, bits, strict=False):
+        up += _majority(carry, bit, wire)
+    overflow = Cascade(width, [When(((other[-1], 1), *cube(bits[len(other) :], -1)), "x", flag)])
+    rippled = Conjugate(width, up, [overflow.on()])
+    return Choice(plain, {Lowering.WIDE: rippled})
+
+
+def _majority(carry: int, bit: int, wire: int) -> list[Step]:
+    return [CX.on(wire, bit), CX.on(wire, carry), AND.on(carry, bit, wire)]
 
 
 def add_modulo(
@@ -67,15 +82,13 @@ def add_modulo(
 ) -> Part:
     """bits += addend modulo `modulus`, for addend ≤ modulus. `spare` starts and ends at 0."""
     signed = [*bits, spare]
-    plus = add(width, addend, signed)
     steps = [
-        plus.on(),
+        add(width, addend, signed).on(),
         add_constant(width, signed, -modulus).on(),  # spare now says that the sum did not wrap
         add_constant(width, bits, modulus, ((spare, 1),)).on(),
         X.on(spare),
         *(CX.on(spare, wire) for wire in carry),
-        plus.inverse.on(),  # the sum wrapped exactly if it is now below the addend
-        add(width, addend, bits).on(),
+        flip_if_below(width, bits, addend, spare).on(),  # which is so exactly if the sum wrapped
     ]
     return Sequence(width, steps)
 

@@ -56,6 +56,7 @@ def _tune(request: Request, certifier: rules.Certifier, radius: float) -> _Desig
     """The fewest nodes that leave room for the polynomial, then the least degree that fits beside them."""
     frequency = certifier.alpha * radius
     rule_with = partial(rules.make_rule, rules.rule_name(request, "chebyshev"), request, radius)
+    diffusive = all(kernel.smooth for kernel in request.kernels) and not request.settings.panel_length
     overshoot = min(0.004, 0.02 / request.repetitions)
     room = max(1 - request.sizes @ certifier.tails(radius) / request.allowance, 0.01)
     safe = wave_degree(frequency, min(overshoot, 0.25 * room * request.tolerance))
@@ -65,12 +66,14 @@ def _tune(request: Request, certifier: rules.Certifier, radius: float) -> _Desig
         if not rules.evaluable(rule.size, degree):
             cut = wave_tail(frequency, degree)
             return _Design(rule, degree, 1 + cut, certifier.worst_case(rule) + cut * rule.one_norms)
-        peak = chebyshev.sup_norm(wave_series(frequency, degree))
+        peak = min(chebyshev.sup_norm(wave_series(frequency, degree)), 1 + wave_tail(frequency, degree))
         return _Design(rule, degree, peak, certifier.measured(certifier.sums(rule, degree)))
 
     def works(rule: Rule, degree: int) -> bool:
         one = design(rule, degree)
-        return request.fits(one.bound) and one.peak <= 1.0003 + overshoot
+        # Too few nodes have negative weights, and each repetition pays for their 1-norm again.
+        lean = np.all(rule.one_norms <= request.masses * (1 + 0.05 / request.repetitions))
+        return request.fits(one.bound) and one.peak <= 1 + overshoot and bool(lean or not diffusive)
 
     # Fewer than frequency/4 nodes alias the highest mode onto the lowest.
     bits = max(1, bits_for(int(frequency / 4) + 1))

@@ -63,19 +63,23 @@ def _fit(request: Request, alpha: float) -> _Fit:
     def best(half: int) -> list[Array]:
         return [chebyshev.spread(near_best(np.pad(one[::2], (0, half)), half)) for one in certifier.targets]
 
+    def dropped(half: int) -> Array:
+        return np.array([np.abs(one[2 * half + 2 :]).sum() for one in certifier.targets]) + certifier.inexact
+
     most = max(1, max(len(target) // 2 for target in certifier.targets))
-    half = least(lambda half: request.fits(certifier.measured(cut(half))), 1, most)
-    series = cut(half)
+    half = least(lambda half: request.fits(dropped(half)), 1, most)
+    series, errors = cut(half), dropped(half)
     if 2 * half <= _NEAR_BEST_DEGREE:
         # The best polynomial has about half the error of the cut series, and seldom under a quarter.
         fewest = least(lambda half: request.fits(certifier.measured(cut(half)), 4), 1, half)
-        half = least(lambda half: request.fits(certifier.measured(best(half))), fewest, half)
-        series = best(half)
-    peaks = np.array([chebyshev.sup_norm(one) for one in series])
-    walk_peaks = np.array([chebyshev.circle_norm(_in_shifts(one)) for one in series])
-    return _Fit(
-        alpha, 2 * half, lambda: series, certifier.measured(series), peaks + 1e-300, walk_peaks + 1e-300
-    )
+        fewer = least(lambda half: request.fits(certifier.measured(best(half))), fewest, half)
+        if (
+            request.sizes @ (measured := certifier.measured(best(fewer))) < request.sizes @ errors
+        ) or fewer < half:
+            half, series, errors = fewer, best(fewer), measured
+    walk_peaks = np.array([chebyshev.circle_norm(_in_shifts(one)) for one in series]) + 1e-300
+    peaks = np.array([chebyshev.sup_norm(one) for one in series]) + 1e-300
+    return _Fit(alpha, 2 * half, lambda: series, errors, np.minimum(peaks, walk_peaks), walk_peaks)
 
 
 def _in_shifts(series: Array) -> Array:

@@ -29,9 +29,11 @@ from qkannai.problems.grid import along
 from qkannai.problems.problem import heat_kernel
 from qkannai.problems.skew import Drift, Skew
 from qkannai.support.arrays import Array, bits_for
+from qkannai.support.errors import NotApplicableError
 from qkannai.support.progress import listening, track
 
 _SPLITTING_SHARE, _SIMULATION_SHARE = 0.6, 0.15
+_MOST_LOSS = 1e6
 
 
 @dataclass(frozen=True)
@@ -65,13 +67,18 @@ def with_skew(method: Method, request: Request, skew: Skew) -> Propagator:
             repetitions=steps,
         )
     )
+    if steps * math.log(inner.alphas.max()) > math.log(_MOST_LOSS):
+        raise NotApplicableError(
+            f"This method's block has α = {inner.alphas.max():.4g}, and {steps:,} Strang steps raise it to "
+            "that power, so success is hopeless. Use `polynomial`, or raise `error`."
+        )
     wiring = Wiring()
     data = wiring.data(request.factor.bits)
     kannai = _Block(
         inner.part, tuple(range(wiring.width)), inner.alphas, inner.bound, inner.apply, inner.degree
     )
     each = simulation_share * room / request.sizes.sum() / (steps + symmetric)
-    turns = partial(_turns, request, skew, data, each)
+    turns = partial(_turns, replace(request, repetitions=steps), skew, data, each)
     first, last = turns(times / steps / (1 + symmetric)), []
     cycle = [kannai, *turns(times / steps)] if steps > 1 else []
     if symmetric:
@@ -129,7 +136,7 @@ def _turn(
 ) -> _Block:
     longest, branches = float(times.max()), request.branches
     timed = scale_by_nodes(base, len(times), longest, lambda: times / longest) if branches else base
-    waves = waves_within(base.alpha * longest, error)
+    waves = waves_within(base.alpha * longest, error, request.repetitions)
     evolution = evolve(timed, waves, request.solver, "exp_H2")
     # The branch is this encoding's index, and goes last.
     others = evolution.width - branches

@@ -5,6 +5,7 @@ sum converges to the same discretised solution as the other methods.
 """
 
 import math
+from collections.abc import Callable
 from collections.abc import Sequence as Many
 from dataclasses import dataclass
 
@@ -31,6 +32,8 @@ from qkannai.problems.modes import unfolded
 from qkannai.support.arrays import Array, bits_for
 from qkannai.support.errors import NotApplicableError
 
+_MEASURED_SHIFTS = 2**14  # beyond these, the 1-norm of the dropped weights bounds the error
+
 
 def transport(request: Request) -> Propagator:
     check_constant(request, "transport")
@@ -45,7 +48,7 @@ def transport(request: Request) -> Propagator:
 def _cosine_transform(values: Array, sizes: list[int]) -> Array:
     """Σ_j v_j cos(2πjk/M) over a whole ring, for a sequence that is even, and is given up to its middle."""
     for axis, size in enumerate(sizes, start=1):
-        values = scipy.fft.hfft(values, size, axis=axis).take(range(size // 2 + 1), axis)
+        values = scipy.fft.hfft(values, size, axis=axis).take(np.arange(size // 2 + 1), axis)
     return values
 
 
@@ -53,7 +56,7 @@ def _cosine_transform(values: Array, sizes: list[int]) -> Array:
 class _Shifts:
     bits: list[int]  # of each axis's index
     weights: Array
-    applied: Array  # the multiplier that they give, on the modes up to the middle of each ring
+    applied: Callable[[], Array]  # the multiplier that they give, on the modes up to the middle of each ring
     errors: Array
 
 
@@ -61,6 +64,9 @@ def _shifts(group: Group, sizes: list[int], exact: Array) -> _Shifts:
     """The fewest index qubits whose shifts give the multiplier `exact`."""
     distances = [np.arange(size // 2 + 1) for size in sizes]
     kernel = _cosine_transform(exact, sizes) / math.prod(sizes)
+    # A shift by k stands for those by ±k, which the mirror averages.
+    both_ways = [np.where((k == 0) | (2 * k == size), 1, 2) for k, size in zip(distances, sizes, strict=True)]
+    every_weight = kernel * math.prod(np.ix_(*both_ways))
     inexact = np.array([one.accuracy * one.mass for one in group.request.kernels])
 
     def near(bits: list[int]) -> tuple[slice, ...]:
@@ -71,21 +77,25 @@ def _shifts(group: Group, sizes: list[int], exact: Array) -> _Shifts:
         cut[near(bits)] = kernel[near(bits)]
         return _cosine_transform(cut, sizes)
 
+    def errors(bits: list[int]) -> Array:
+        if kernel.size <= _MEASURED_SHIFTS:
+            return largest(applied(bits) - exact) + inexact
+        far = np.abs(every_weight)
+        far[near(bits)] = 0
+        return far.reshape(len(far), -1).sum(axis=1) + inexact
+
     bits = [max(1, bits_for(len(line))) for line in distances]
     for index in range(len(bits)):
 
         def works(count: int, index: int = index) -> bool:
-            return group.fits(largest(applied([*bits[:index], count, *bits[index + 1 :]]) - exact) + inexact)
+            return group.fits(errors([*bits[:index], count, *bits[index + 1 :]]))
 
         bits[index] = least(works, 1, bits[index])
 
-    # A shift by k stands for those by ±k, which the mirror averages.
-    both_ways = [np.where((k == 0) | (2 * k == size), 1, 2) for k, size in zip(distances, sizes, strict=True)]
-    weights = (kernel * math.prod(np.ix_(*both_ways)))[near(bits)]
+    weights = every_weight[near(bits)]
     missing = [(0, 2**count - have) for count, have in zip(bits, weights.shape[1:], strict=True)]
-    result = applied(bits)
     padded = np.pad(weights, [(0, 0), *missing]).reshape(len(weights), -1)
-    return _Shifts(bits, padded, result, largest(result - exact) + inexact)
+    return _Shifts(bits, padded, lambda: applied(bits), errors(bits))
 
 
 def _cheapest_shifts(group: Group, sizes: list[int]) -> _Shifts:
@@ -97,7 +107,8 @@ def _cheapest_shifts(group: Group, sizes: list[int]) -> _Shifts:
     angles = [2 * np.pi * np.arange(size // 2 + 1) / size for size in sizes]
     found = [_shifts(group, sizes, group.values(angles))]
     # A Dirichlet axis has no constant mode. Lowering g there spreads the shifts, but lowers their 1-norm.
-    if any(walled := [unfolded(axis).low == DIRICHLET for axis in group.axes]):
+    walled = [unfolded(axis).low == DIRICHLET for axis in group.axes]
+    if any(walled) and entries <= _MEASURED_SHIFTS:
         raised = [line.clip(line[1]) if wall else line for line, wall in zip(angles, walled, strict=True)]
         found.append(_shifts(group, sizes, group.values(raised)))
 
@@ -135,6 +146,6 @@ def _piece(group: Group, data: list[Wires], wiring: Wiring) -> Piece:
             np.rint(np.abs(line) * size / (2 * np.pi)).astype(int)
             for line, size in zip(angles, sizes, strict=True)
         )
-        return shifts.applied[branch][tuple(numbers)]
+        return shifts.applied()[branch][tuple(numbers)]
 
     return Piece(steps, np.abs(weights).sum(axis=1), shifts.errors, multiplier, weights.shape[1])

@@ -77,12 +77,12 @@ def _value(key: str, value: Any, folder: Path) -> Any:
     if not isinstance(written, str) or not written.strip():
         raise InputError(f'{key} needs the name of a file in quotes, as in {key} = {{ file = "u0.csv" }}.')
     try:
-        return DataFile(_locate(written, folder), **options)
+        return DataFile(locate(written, folder), **options)
     except InputError as error:
         raise InputError(f"{key}: {error}") from None
 
 
-def _locate(written: str, folder: Path) -> Path:
+def locate(written: str, folder: Path) -> Path:
     """The path as written if it exists, and else without stray spaces and Windows separators."""
     exact = folder / written
     return exact if os.path.exists(exact) else folder / written.strip().replace("\\", "/")

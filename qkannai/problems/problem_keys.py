@@ -37,8 +37,8 @@ def canonical(document: Mapping[str, Any]) -> dict[str, Any]:
         top[table] = _respelt(top[table])
     equation = top["equation"] = _equation(top)
     places = {
-        _TOP: (*_COMMON, *_parameters(EQUATIONS[equation])),
-        _GRID: tuple(_parameters(Grid)),
+        _TOP: (*_COMMON, *parameters_of(EQUATIONS[equation])),
+        _GRID: tuple(parameters_of(Grid)),
         _SOLVER: tuple(Settings.model_fields),
         _BESIDE_FILE: _FILE_KEYS,
     }
@@ -61,20 +61,20 @@ def canonical(document: Mapping[str, Any]) -> dict[str, Any]:
 def check_complete(document: Mapping[str, Any]) -> None:
     """Refuse a canonical document that lacks a key which its equation needs."""
     equation = document["equation"]
-    parameters = _parameters(EQUATIONS[equation])
+    parameters = parameters_of(EQUATIONS[equation])
     tables = [(_TOP, document, parameters)]
     if "grid" in parameters:
-        tables.append((_GRID, document["grid"], _parameters(Grid)))
+        tables.append((_GRID, document["grid"], parameters_of(Grid)))
     for place, given, wanted in tables:
         if missing := [key for key, required in wanted.items() if required and key not in given]:
             raise InputError(f"the equation {equation} needs {' and '.join(missing)} {place}.")
 
 
 def takes_grid(equation: str) -> bool:
-    return "grid" in _parameters(EQUATIONS[equation])
+    return "grid" in parameters_of(EQUATIONS[equation])
 
 
-def _parameters(kind: type) -> dict[str, bool]:
+def parameters_of(kind: type) -> dict[str, bool]:
     """The keys that a class takes, and whether it requires each."""
     return {
         name: parameter.default is parameter.empty
@@ -122,9 +122,9 @@ def _check_key(key: str, place: str, places: Mapping[str, tuple[str, ...]], equa
     homes = {known: home for home, keys in places.items() for known in keys}
     if key in homes:
         raise InputError(f"the key {key} is in the wrong place. It belongs {homes[key]}.")
-    own = ", ".join(_parameters(EQUATIONS[equation]))
-    sought = "grid" if key in _parameters(Grid) else key
-    if owners := [name for name, kind in EQUATIONS.items() if sought in _parameters(kind)]:
+    own = ", ".join(parameters_of(EQUATIONS[equation]))
+    sought = "grid" if key in parameters_of(Grid) else key
+    if owners := [name for name, kind in EQUATIONS.items() if sought in parameters_of(kind)]:
         raise InputError(f"{key} is a key of {', '.join(owners)}, but not of {equation}, which takes: {own}.")
     remedy = suggest(key, places[place])
     near = get_close_matches(key, homes, n=1, cutoff=0.8)

@@ -1,0 +1,75 @@
+"""The files in circuits/, and the package as it is shipped."""
+
+import json
+import os
+import re
+import runpy
+import subprocess
+import sys
+import zipfile
+from pathlib import Path
+
+import numpy as np
+import pytest
+from dense_tools import evolve
+from qiskit import qasm3
+
+import qkannai as qk
+
+ROOT = Path(__file__).resolve().parents[1]
+CIRCUITS = ROOT / "circuits"
+STALE = "is stale: run `make circuits`"
+
+
+@pytest.mark.parametrize(
+    "path", [p for p in sorted(CIRCUITS.glob("*.toml")) if "paper" not in p.stem], ids=lambda p: p.stem
+)
+def test_every_example_runs_counts_and_exports(path, tmp_path):
+    plan = qk.plan(qk.load(path))
+    result = qk.simulate(plan)
+    assert result.error_measured <= plan.error_bound
+    assert not result.warnings
+    layout = json.loads(qk.export(plan, tmp_path / "out.qasm").read_text())
+    assert layout["counts"]["two_qubit_gates"] == len(
+        re.findall(r"^cx ", (tmp_path / "out.qasm").read_text(), re.M)
+    )
+
+
+def without_angles(text):
+    return re.sub(r"\(.*\)", "", text)
+
+
+@pytest.mark.filterwarnings("ignore:This is an experimental native version")
+def test_the_exported_examples_and_their_counts_are_fresh():
+    """The last digits of an angle depend on the machine, so angles are judged by the state that they give."""
+    fresh = runpy.run_path(CIRCUITS / "regenerate.py")["contents"]()
+    assert set(fresh) == {*(CIRCUITS / "exported").iterdir(), CIRCUITS / "counts.csv"}, f"circuits/ {STALE}"
+    assert fresh[CIRCUITS / "counts.csv"] == (CIRCUITS / "counts.csv").read_text(), f"counts.csv {STALE}"
+    for path in (path for path in fresh if path.suffix == ".qasm"):
+        stored, layout = path.read_text(), json.loads(path.with_suffix(".json").read_text())
+        now = json.loads(fresh[path.with_suffix(".json")])
+        assert without_angles(stored) == without_angles(fresh[path]), f"{path.name} {STALE}"
+        assert (layout.keys(), layout["indices"]) == (now.keys(), now["indices"]), f"{path.name} {STALE}"
+        assert layout["counts"]["gates_by_kind"] == now["counts"]["gates_by_kind"], f"{path.name} {STALE}"
+        plan = qk.plan(qk.load(CIRCUITS / f"{layout['name']}.toml"), method=layout["method"])
+        found = layout["scale"] * evolve(qasm3.loads_experimental(stored), [0])[layout["indices"], 0]
+        assert np.linalg.norm(found - plan._emulated) <= 1e-8 * np.linalg.norm(found), f"{path.name} {STALE}"
+
+
+def test_the_wheel_carries_the_examples_and_runs_outside_the_checkout(tmp_path):
+    build = [sys.executable, "-m", "hatchling", "build", "--target", "wheel", "--directory", tmp_path]
+    subprocess.run(build, cwd=ROOT, check=True, capture_output=True)
+    site = tmp_path / "site"
+    zipfile.ZipFile(next(tmp_path.glob("*.whl"))).extractall(site)
+    assert (site / "qkannai" / "py.typed").exists()
+    assert {p.name for p in (site / "qkannai" / "examples").iterdir()} == {
+        p.name for p in CIRCUITS.glob("*.toml")
+    }
+    (site / "qkannai" / "examples" / "heat.toml").rename(site / "qkannai" / "examples" / "shipped.toml")
+    for arguments in (["example", "shipped"], ["run", "shipped.toml", "--json"]):
+        command, environment = (
+            [sys.executable, "-m", "qkannai", *arguments],
+            os.environ | {"PYTHONPATH": str(site)},
+        )
+        done = subprocess.run(command, cwd=tmp_path, env=environment, check=True, capture_output=True)
+    assert json.loads(done.stdout)["error_measured"] <= 1e-3
