@@ -40,7 +40,9 @@ from qkannai.problems.poisson import Poisson
 from qkannai.problems.problem import Problem
 from qkannai.problems.problem_file import load
 from qkannai.problems.transmutation import Transmutation
-from qkannai.support.errors import InputError
+from qkannai.support.errors import InputError, ResultWarning
+
+__version__ = "0.1.0"
 
 __all__ = [
     "ODE",
@@ -60,6 +62,7 @@ __all__ = [
     "Quadrature",
     "Readout",
     "Result",
+    "ResultWarning",
     "Samples",
     "Transmutation",
     "Transpiled",

@@ -48,6 +48,18 @@ def test_the_papers_whole_circuit_from_a_users_oracles():
     exact = np.append(expm(-0.3 * OWN.conj().T @ OWN) @ Statevector(state).data, [0, 0])
     assert np.linalg.norm(column_of(column) - exact) <= 1e-2 + column.error
     assert column.counts().state_preparations == 1
+    assert column.counts().success_probability == pytest.approx(
+        np.linalg.norm(column_of(column) / column.alpha) ** 2
+    )
+    assert qk.verify(column, exact, tolerance=0.011)
+
+
+def test_select_does_not_dilate_a_dilation_again():
+    from_factor = qk.select(own_circuit(), [0.2, -0.1], **AS_FACTOR)
+    from_dilation = qk.select(qk.dilate(own_circuit(), **AS_FACTOR), [0.2, -0.1])
+    np.testing.assert_allclose(block_of(from_dilation), block_of(from_factor), atol=1e-13)
+    with pytest.raises(qk.InputError, match="already has its nodes"):
+        qk.select(qk.scale_by_nodes(own_circuit(), [0.2], **AS_FACTOR), [0.2])
 
 
 def test_the_source_coefficients_give_duhamels_term():

@@ -64,7 +64,7 @@ def assert_is_the_clean_problem(problem):
         grid, time=0.01, initial=lambda x: np.sin(np.pi * x) ** 2, boundary_values=0.5
     )
     np.testing.assert_allclose(problem.reference(), expected.reference(), rtol=1e-12)
-    assert (problem.name, problem.settings) == ("rod", Settings(method="dilation", error=1e-4))
+    assert (problem.name, problem._settings) == ("rod", Settings(method="dilation", error=1e-4))
 
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-be", "cp1252"])
@@ -122,7 +122,7 @@ def test_a_document_can_be_edited_between_the_steps(file):
     document["grid"]["points"], document["solver"]["error"] = 9, 0.1
     before = copy.deepcopy(document)
     problem = build_problem(document, path.parent)
-    assert (problem.grid.points, problem.settings.error, problem.name) == ((9,), 0.1, "rod")
+    assert (problem.grid.points, problem._settings.error, problem.name) == ((9,), 0.1, "rod")
     assert document == before
     with pytest.raises(InputError, match="Did you mean 'time'"):
         build_problem(document | {"tmie": 1}, path.parent)

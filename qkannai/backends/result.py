@@ -55,7 +55,10 @@ class Result:
         places = {"aer": "Aer, statevector", "emulator": "emulator (sparse matrices; not a circuit run)"}
         return [
             ("backend", places.get(self.backend, self.backend)),
-            ("measured error", "no classical reference" if measured is None else f"{measured:.2e}"),
+            (
+                "measured error of the state",
+                "no classical reference" if measured is None else f"{measured:.2e}",
+            ),
             ("success probability", f"{self.success_probability:.4g}"),
         ]
 

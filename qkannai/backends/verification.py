@@ -9,7 +9,7 @@ from qiskit import QuantumCircuit
 from qkannai.backends import aer
 from qkannai.encodings.block_encoding import BlockEncoding, check_alpha, given
 from qkannai.problems.fields import matrix_of
-from qkannai.problems.values import at_least
+from qkannai.problems.values import at_least, is_list
 from qkannai.support.arrays import Array, bits_for
 from qkannai.support.errors import InputError
 from qkannai.support.progress import listening, track
@@ -46,6 +46,8 @@ def verify(
     A bare circuit needs `alpha`; its data qubits are the first, as many as the matrix needs.
     `tolerance` defaults to the encoding's own error plus 1e-10·α.
     """
+    if is_list(matrix) and len(matrix) and not is_list(matrix[0]):
+        matrix = [[entry] for entry in matrix]  # a vector is a column
     wanted = matrix_of(matrix, "matrix", square=False)
     if isinstance(block, QuantumCircuit):
         public = given(block, alpha, data_qubits or max(1, bits_for(max(wanted.shape))))

@@ -97,7 +97,7 @@ def _title(result: Result) -> tuple[str, str]:
     if result.reference is None:
         facts.append("no reference was computed")
     elif result.error_measured is not None:
-        facts.append(f"error {result.error_measured:.2g}")
+        facts.append(f"state error {result.error_measured:.2g}")
     where = place.get(result.backend, f"circuit run on {result.backend}")
     return f"{result.plan.method}, {where}", ", ".join(facts)
 
@@ -125,6 +125,7 @@ def _draw_lines(figure: Figure, x: Array, x_name: str, curves: list[_Curve], *, 
     top.set_ylabel(", ".join(curve.symbol for curve in curves))
     # The search for the best place reads every point.
     top.legend(frameon=False, loc="best" if len(x) <= 10_000 else "upper right")
+    top.ticklabel_format(axis="y", useOffset=False)
     bottom.set_xlabel(x_name)
     if not joined:
         bottom.locator_params(axis="x", integer=True, min_n_ticks=1)

@@ -95,6 +95,11 @@ class BlockEncoding:
         """The basis state of each column of the matrix."""
         return self._encoding.columns.states()
 
+    @property
+    def _is_column(self) -> bool:
+        """Whether its only input is |0⟩."""
+        return self.shape[1] == 1 and not self.columns.any()
+
     @cached_property
     def gate(self) -> Gate:
         """An ordinary Qiskit gate, with no work qubits."""
@@ -105,9 +110,12 @@ class BlockEncoding:
         return circuit_in_form(self._encoding.part, self._encoding.registers, form)
 
     def counts(self, *, synthesis_error: float = 1e-4) -> Counts:
-        """The cost of the form "cx". The success probability is given as 1: it depends on the input."""
+        """The cost of the form "cx". Success depends on the input, and is given as 1 unless that is fixed."""
         own, synthesis_error = self._encoding, fraction(synthesis_error, "synthesis_error")
-        return count(own.part, own.registers, success_probability=1.0, synthesis_error=synthesis_error)
+        success = (norm(own.apply(np.ones(1))) / own.alpha) ** 2 if self._is_column else 1.0
+        return count(
+            own.part, own.registers, success_probability=max(success, 1e-300), synthesis_error=synthesis_error
+        )
 
     def apply(self, vector: Any) -> Array:
         """The encoded matrix times a vector."""

@@ -35,7 +35,7 @@ from qkannai.support.errors import InputError
 Block: TypeAlias = BlockEncoding | QuantumCircuit
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Quadrature:
     """The nodes s_j, with the coefficients c_j of the initial value and d_j of the source."""
 
@@ -64,7 +64,7 @@ def block_encode(factor: Any, *, alpha: float | None = None) -> BlockEncoding:
             Gradient(axes_of(factor)) if isinstance(factor, Grid) else factor._generator.factor
         )
     else:
-        matrix = matrix_of(factor, "matrix", square=False)
+        matrix = matrix_of(factor, "factor", square=False)
         if alpha is not None:
             check_alpha(positive(alpha, "alpha"), matrix)
         encoding = encode_matrix(matrix)
@@ -87,15 +87,16 @@ def dilate(factor: Block, *, alpha: float | None = None, data_qubits: int | None
 def scale_by_nodes(
     factor: Block, nodes: Any, *, alpha: float | None = None, data_qubits: int | None = None
 ) -> BlockEncoding:
-    """HAM_HS, for H_S = Σ_j s_j |j⟩⟨j| ⊗ H, from U_L. The index comes above the position qubit."""
+    """HAM_HS, for H_S = Σ_j s_j |j⟩⟨j| ⊗ H, from U_L or HAM_H. The index comes above the position qubit."""
     root, times = given(factor, alpha, data_qubits), vector_of(nodes, "nodes")
     if np.iscomplexobj(times):
         raise InputError("nodes must be real.")
     radius = float(np.abs(times).max()) or 1.0
-    scaled = dilation.scale_by_nodes(
-        dilation.dilate(root._encoding), len(times), radius, lambda: times / radius
-    )
-    return wrap(scaled, "HAM_HS", inputs=root.shape[1], nodes=len(times))
+    if root._nodes:
+        raise InputError(f"{root._name} already has its nodes. Give U_L, or HAM_H from `dilate`.")
+    hamiltonian = root if root._name == "HAM_H" else dilate(root)
+    scaled = dilation.scale_by_nodes(hamiltonian._encoding, len(times), radius, lambda: times / radius)
+    return wrap(scaled, "HAM_HS", inputs=hamiltonian._inputs, nodes=len(times))
 
 
 def select(
@@ -106,7 +107,7 @@ def select(
     alpha: float | None = None,
     data_qubits: int | None = None,
 ) -> BlockEncoding:
-    """SELECT = Σ_j |j⟩⟨j| ⊗ exp(−iHs_j) within `error`, from U_L, by QSVT of a cosine and a sine of H_S."""
+    """SELECT = Σ_j |j⟩⟨j| ⊗ exp(−iHs_j) within `error`, from U_L or HAM_H, by QSVT of a cosine and a sine."""
     scaled, error = (
         scale_by_nodes(factor, nodes, alpha=alpha, data_qubits=data_qubits),
         fraction(error, "error"),
@@ -205,7 +206,7 @@ def amplify(
     fixed-point instead, and reach 0.95 for every input that keeps that bound.
     """
     public = given(block, alpha, data_qubits)
-    if state is None and (public.shape[1] > 1 or public.columns.any()):
+    if state is None and not public._is_column:
         raise InputError("Amplification needs an initial state to reflect about. Give `state`.")
     column: Encoding = (
         public._encoding if state is None else on_state(public._encoding, state, public._inputs)

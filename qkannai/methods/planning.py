@@ -59,7 +59,7 @@ def _settings(problem: Problem, operator: bool, **changes: Any) -> Settings:
         raise InputError(
             f"Expected a problem, such as qkannai.load('heat.toml'), not {type(problem).__name__}."
         )
-    settings = problem.settings.updated(**changes)
+    settings = problem._settings.updated(**changes)
     if operator and changes["amplify"]:
         raise InputError(
             "--amplify reflects about the initial state, which --operator leaves out. Use one or the other."

@@ -6,7 +6,6 @@ from qkannai.problems.factors import Laplacian
 from qkannai.problems.fields import Field
 from qkannai.problems.grid import Grid, axes_of
 from qkannai.problems.problem import Evolution, Generator
-from qkannai.problems.settings import Settings
 from qkannai.problems.values import at_least
 
 
@@ -23,9 +22,8 @@ class Biharmonic(Evolution):
         initial: Any = 0,
         source: Any = 0,
         name: str | None = None,
-        settings: Settings | None = None,
     ) -> None:
-        super().__init__(name, settings)
+        super().__init__(name)
         self._generator = Generator(Laplacian(axes_of(grid)))
         self.grid, self.time = grid, at_least(time, "time")
         self._initial, self._source = Field(initial, "initial", grid), Field(source, "source", grid)

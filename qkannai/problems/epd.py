@@ -7,7 +7,6 @@ from qkannai.problems.factors import Gradient
 from qkannai.problems.fields import Field
 from qkannai.problems.grid import Grid, axes_of
 from qkannai.problems.problem import Generator, Problem, Term
-from qkannai.problems.settings import Settings
 from qkannai.problems.values import at_least
 from qkannai.support.errors import InputError
 
@@ -28,9 +27,8 @@ class EulerPoissonDarboux(Problem):
         dimension: float,
         initial: Any = 0,
         name: str | None = None,
-        settings: Settings | None = None,
     ) -> None:
-        super().__init__(name, settings)
+        super().__init__(name)
         self._generator = Generator(Gradient(axes_of(grid)))
         self.grid, self.time = grid, at_least(time, "time")
         self._dimension = at_least(dimension, "dimension", 1)

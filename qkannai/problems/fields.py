@@ -105,7 +105,11 @@ def matrix_of(value: Any, key: str, *, square: bool) -> Any:
             value = read_matrix(value, square=square)
     if not scipy.sparse.issparse(value):
         if not is_list(value):
-            raise InputError(f"{key} must be a list of rows or a file, not {reprlib.repr(value)}.")
+            circuit = type(value).__name__ in ("QuantumCircuit", "BlockEncoding")
+            shown = (
+                "a circuit: give that to the builders, such as `select`" if circuit else reprlib.repr(value)
+            )
+            raise InputError(f"{key} must be a list of rows or a file, not {shown}.")
         value = _numbers(value, key)
     if value.ndim != 2 or 0 in value.shape or (square and value.shape[0] != value.shape[1]):
         kind = "a square matrix" if square else "a matrix"

@@ -10,7 +10,6 @@ from qkannai.problems.factors import FourierGradient
 from qkannai.problems.fields import Field
 from qkannai.problems.grid import Grid, axes_of
 from qkannai.problems.problem import Generator, Problem, Term, heat_kernel
-from qkannai.problems.settings import Settings
 from qkannai.problems.values import at_least, positive, whole
 from qkannai.support.arrays import Array
 from qkannai.support.errors import InputError
@@ -31,9 +30,8 @@ class HamiltonJacobi(Problem):
         viscosity: float,
         initial: Any,
         name: str | None = None,
-        settings: Settings | None = None,
     ) -> None:
-        super().__init__(name, settings)
+        super().__init__(name)
         axes = axes_of(grid)
         if not all(axis.periodic for axis in axes):
             raise InputError('The Hamilton–Jacobi equation needs a grid with boundary = "periodic".')

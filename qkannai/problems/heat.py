@@ -10,7 +10,6 @@ from qkannai.problems.fields import Field, Function, matrix_of
 from qkannai.problems.grid import Axis, Grid, axes_of
 from qkannai.problems.problem import Evolution, Generator, Problem, Term
 from qkannai.problems.reading.data_file import DataFile
-from qkannai.problems.settings import Settings
 from qkannai.problems.skew import Drift
 from qkannai.problems.values import at_least, is_list, per_axis, real
 from qkannai.problems.walls import wall_values, with_walls
@@ -37,9 +36,8 @@ class Heat(Evolution):
         boundary_values: Any = 0,
         drift: Any = 0,
         name: str | None = None,
-        settings: Settings | None = None,
     ) -> None:
-        super().__init__(name, settings)
+        super().__init__(name)
         axes = axes_of(grid)
         self.grid, self.time = grid, at_least(time, "time")
         self._initial, self._source = Field(initial, "initial", grid), Field(source, "source", grid)

@@ -8,7 +8,6 @@ from qkannai.problems.factors import MatrixFactor
 from qkannai.problems.fields import Field
 from qkannai.problems.ode import matrix_or_factor
 from qkannai.problems.problem import Generator, Problem, Term
-from qkannai.problems.settings import Settings
 from qkannai.problems.spectra import factorise, lowest_eigenvalue, split_hermitian
 from qkannai.support.errors import InputError
 
@@ -26,9 +25,8 @@ class LinearSystem(Problem):
         matrix: Any = None,
         factor: Any = None,
         name: str | None = None,
-        settings: Settings | None = None,
     ) -> None:
-        super().__init__(name, settings)
+        super().__init__(name)
         given = matrix_or_factor(matrix, factor)
         self._rhs = Field(rhs, "rhs", given.shape[1]).vector
         own, squared = MatrixFactor(given), False

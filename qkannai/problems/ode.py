@@ -5,7 +5,6 @@ from typing import Any
 from qkannai.problems.factors import MatrixFactor
 from qkannai.problems.fields import Field, matrix_of
 from qkannai.problems.problem import Evolution, Generator
-from qkannai.problems.settings import Settings
 from qkannai.problems.skew import MatrixSkew
 from qkannai.problems.spectra import factorise, lowest_eigenvalue, split_hermitian
 from qkannai.problems.values import at_least
@@ -26,9 +25,8 @@ class ODE(Evolution):
         matrix: Any = None,
         factor: Any = None,
         name: str | None = None,
-        settings: Settings | None = None,
     ) -> None:
-        super().__init__(name, settings)
+        super().__init__(name)
         self.time = at_least(time, "time")
         given = matrix_or_factor(matrix, factor)
         size = given.shape[1]

@@ -8,7 +8,6 @@ from qkannai.problems.fields import Field
 from qkannai.problems.grid import DIRICHLET, Grid, axes_of
 from qkannai.problems.heat import gradient_of
 from qkannai.problems.problem import Generator, Problem, Term
-from qkannai.problems.settings import Settings
 from qkannai.problems.walls import wall_values, with_walls
 from qkannai.support.errors import InputError
 
@@ -27,9 +26,8 @@ class Poisson(Problem):
         diffusivity: Any = 1,
         boundary_values: Any = 0,
         name: str | None = None,
-        settings: Settings | None = None,
     ) -> None:
-        super().__init__(name, settings)
+        super().__init__(name)
         axes = axes_of(grid)
         self.grid, self._source = grid, Field(source, "source", grid)
         if not any(DIRICHLET in walls for walls in grid.boundary):

@@ -38,11 +38,11 @@ class Problem(ABC):
     grid: Grid | None = None
     _generator: Generator
 
-    def __init__(self, name: str | None, settings: Settings | None) -> None:
+    def __init__(self, name: str | None) -> None:
         if name is not None and not isinstance(name, str):
             raise InputError(f"name must be text in quotes, not {name!r}.")
         self.name = self.equation if name is None else name
-        self.settings = settings or Settings()
+        self._settings = Settings()  # a problem file replaces them with its [solver] table
 
     @abstractmethod
     def _all_terms(self) -> list[Term]:

@@ -48,7 +48,9 @@ def build_problem(document: Mapping[str, Any], folder: Path) -> Problem:
     arguments = {key: _value(key, value, folder) for key, value in keys.items()}
     if takes_grid(equation):
         arguments["grid"] = Grid(**_GRID_DEFAULTS.get(equation, {}) | grid)
-    return EQUATIONS[equation](**arguments, name=name, settings=settings)
+    problem = EQUATIONS[equation](**arguments, name=name)
+    problem._settings = settings
+    return problem
 
 
 @contextmanager

@@ -79,7 +79,7 @@ def parameters_of(kind: type) -> dict[str, bool]:
     return {
         name: parameter.default is parameter.empty
         for name, parameter in inspect.signature(kind).parameters.items()
-        if name not in ("name", "settings")
+        if name != "name"
     }
 
 

@@ -9,7 +9,6 @@ from qkannai.problems.factors import Factor, Gradient, MatrixFactor
 from qkannai.problems.fields import Field, matrix_of
 from qkannai.problems.grid import Grid, axes_of
 from qkannai.problems.problem import Generator, Problem, Term
-from qkannai.problems.settings import Settings
 from qkannai.problems.values import positive
 from qkannai.support.errors import InputError
 
@@ -32,9 +31,8 @@ class Transmutation(Problem):
         initial: Any = 0,
         factor: Any = None,
         name: str | None = None,
-        settings: Settings | None = None,
     ) -> None:
-        super().__init__(name, settings)
+        super().__init__(name)
         if (grid is None) == (factor is None):
             raise InputError("Give either `grid` or `factor`, and not both.")
         if not callable(kernel):
