@@ -16,6 +16,7 @@ from qkannai.approximation.duhamel import time_slices
 from qkannai.approximation.kernels import Gaussian, Source, SphericalMean
 from qkannai.approximation.polynomials import sign_degree, sign_series, wave_degree, wave_series, wave_tail
 from qkannai.approximation.quadrature import Chebyshev, GaussLegendre, Trapezoid
+from qkannai.support.progress import listening
 
 
 def multiplied_out(angles, x):
@@ -120,3 +121,13 @@ def test_time_slices_integrate_a_stiff_non_normal_exponential(tolerance):
         <= bound
         <= tolerance
     )
+
+
+@pytest.mark.parametrize(("silent_batches", "steps"), [(500, []), (2, [0, 1, 2, 3])])
+def test_only_a_long_sum_over_nodes_reports_progress(monkeypatch, silent_batches, steps):
+    monkeypatch.setattr(chebyshev, "_SILENT_BATCHES", silent_batches)
+    series, scales, heard = wave_series(30, 96), np.linspace(0, 1, 3000), []
+    with listening(lambda activity, done, total: heard.append(done)):
+        (total,) = chebyshev.scaled_sum(series, scales, np.ones((1, 3000)))
+    assert heard == steps
+    assert chebval(0.3, total) == pytest.approx(np.cos(9 * scales).sum(), abs=1e-8)

@@ -1,13 +1,15 @@
 """Chebyshev series on [-1, 1]. A series is the array of its coefficients, T_0 first."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 
 import numpy as np
 import scipy.fft
 
 from qkannai.support.arrays import Array
 from qkannai.support.progress import track
+
+_SILENT_BATCHES = 500  # about a second; planning makes many sums that are shorter
 
 
 def interpolate(values: Array) -> Array:
@@ -70,7 +72,10 @@ def scaled_sum(series: Array, scales: Array, weights: Array) -> Array:
     values = np.zeros((len(weights), len(points)), weights.dtype)
     polynomial = _tabulated(series)
     batch = max(1, 50_000 // len(points))
-    for start in range(0, len(scales), batch):
+    starts: Iterable[int] = range(0, len(scales), batch)
+    if (batches := math.ceil(len(scales) / batch)) > _SILENT_BATCHES:
+        starts = track(starts, "Summing over the nodes", batches)
+    for start in starts:
         rows = slice(start, start + batch)
         values += weights[:, rows] @ polynomial(np.outer(scales[rows], points))
     both_signs = np.hstack([values, (-1) ** parity * values[:, -2::-1]])
