@@ -19,6 +19,7 @@ Options = Mapping[str, Any]
 _SINGLE_PRECISION = 6e-8
 _STAGE_WORK = 2**29  # gates times amplitudes: a second or two
 _STAGE_COPIES = 6  # of the state, while one stage hands it to the next
+_FOR_A_PLAN = "Use `--backend emulator` for the solution, `count` for the cost, or `--method auto`."
 
 
 def simulator(options: Options | None = None) -> AerSimulator:
@@ -47,7 +48,7 @@ def free_memory() -> int:
         return free
 
 
-def check_memory(qubits: int, options: Options | None = None) -> None:
+def check_memory(qubits: int, options: Options | None = None, remedy: str = _FOR_A_PLAN) -> None:
     options = options or {}
     if options.get("device") == "GPU":
         return  # the state lies in the device's memory
@@ -55,7 +56,7 @@ def check_memory(qubits: int, options: Options | None = None) -> None:
     if needed > (free := free_memory()):
         raise InputError(
             f"The statevector of {qubits} qubits needs {needed / 2**30:.3g} GiB, but {free / 2**30:.3g} GiB "
-            "are free. Use `--backend emulator` for the solution, `count` for the cost, or `--method auto`."
+            f"are free. {remedy}"
         )
 
 

@@ -8,13 +8,15 @@ from qiskit import QuantumCircuit
 
 from qkannai.backends import aer
 from qkannai.encodings.block_encoding import BlockEncoding, check_alpha, given
+from qkannai.gates.user_circuits import UserCircuit
 from qkannai.problems.fields import matrix_of
-from qkannai.problems.values import at_least, is_list
+from qkannai.problems.values import at_least, is_list, plain
 from qkannai.support.arrays import Array, bits_for
 from qkannai.support.errors import InputError
 from qkannai.support.progress import listening, track
 
 _ALL_COLUMNS, _PROBES = 256, 8
+_ROUNDED = 1e-5  # of α: a distance that numbers typed to six digits explain
 
 
 @dataclass(frozen=True)
@@ -34,7 +36,7 @@ class Verification:
 
 
 def verify(
-    block: BlockEncoding | QuantumCircuit,
+    block: BlockEncoding | UserCircuit,
     matrix: Any,
     *,
     alpha: float | None = None,
@@ -46,10 +48,11 @@ def verify(
     A bare circuit needs `alpha`; its data qubits are the first, as many as the matrix needs.
     `tolerance` defaults to the encoding's own error plus 1e-10·α.
     """
+    matrix = plain(matrix)
     if is_list(matrix) and len(matrix) and not is_list(matrix[0]):
         matrix = [[entry] for entry in matrix]  # a vector is a column
     wanted = matrix_of(matrix, "matrix", square=False)
-    if isinstance(block, QuantumCircuit):
+    if isinstance(block, UserCircuit):
         public = given(block, alpha, data_qubits or max(1, bits_for(max(wanted.shape))))
         rows, columns = public.rows[: wanted.shape[0]], public.columns[: wanted.shape[1]]
     else:
@@ -60,6 +63,7 @@ def verify(
             f"The block is {len(rows)}×{len(columns)}, but the matrix is {wanted.shape[0]}×{wanted.shape[1]}."
         )
     limit = public.error + 1e-10 * public.alpha if tolerance is None else at_least(tolerance, "tolerance")
+    aer.check_memory(public._encoding.width, remedy="Verify the same construction at a smaller size.")
     exhaustive = len(columns) <= _ALL_COLUMNS
     probes = (
         np.eye(len(columns))
@@ -75,6 +79,8 @@ def verify(
         hint = _diagnosis(found, wanted, probes, limit)
     except InputError as refusal:
         hint = str(refusal)
+    if error < _ROUNDED * public.alpha:
+        hint = "If the matrix or the angles are rounded, give a larger `tolerance`."
     message = f"The circuit does not encode the matrix: α times its block is off by {error:.3g}. {hint}"
     return Verification(False, error, exhaustive, message.strip())
 

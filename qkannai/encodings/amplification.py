@@ -13,8 +13,10 @@ from qkannai.encodings.qsvt import Solver, qsvt
 from qkannai.gates.multiplexor import amplitude_rotation
 from qkannai.gates.parts import Part, Repeat, Sequence, minus_one, named
 from qkannai.gates.wiring import Registers
+from qkannai.support.errors import InputError
 
 SUCCESS = 0.95
+_MAX_EVALUATED_DEGREE = 500_000
 _NEAR = 0.07  # radians from π/2 at which an oblivious amplification saves itself the extra qubit
 
 
@@ -108,6 +110,11 @@ def amplify_to_fixed_point(part: Part, good: Subspace, lowest: float, solver: So
     whole = qsvt(column, degree, lambda: [sign_series(degree)], Solver(solver.name))
 
     def response(before: float) -> float:
+        if degree > _MAX_EVALUATED_DEGREE:
+            raise InputError(
+                f"Fixed-point amplification from a probability of {lowest**2:.1e} takes {degree // 2:,} "
+                f"rounds, above the limit of {_MAX_EVALUATED_DEGREE // 2:,}. Give a higher bound, or none."
+            )
         return float(np.polynomial.chebyshev.chebval(before, sign_series(degree)))
 
     return Amplified(whole, (("dial", 1),), degree // 2, SUCCESS, response)

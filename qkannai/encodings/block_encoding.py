@@ -1,6 +1,7 @@
 """The public face of a block-encoding, and the way in for a user's own circuit."""
 
-from functools import cached_property
+import itertools
+from functools import cache, cached_property
 from typing import Any
 
 import numpy as np
@@ -10,14 +11,17 @@ from qiskit.quantum_info import Statevector
 
 from qkannai.encodings.encoding import Action, Encoding, first_labels
 from qkannai.gates.arithmetic import labels_from
-from qkannai.gates.circuits import build_circuit, build_gate, circuit_in_form, from_circuit
+from qkannai.gates.circuits import build_circuit, build_gate, circuit_in_form
 from qkannai.gates.counts import Counts, count
 from qkannai.gates.parts import Lowering, Part, named
+from qkannai.gates.user_circuits import UserCircuit, from_circuit
 from qkannai.problems.fields import matrix_of, vector_of
 from qkannai.problems.spectra import spectral_norm
 from qkannai.problems.values import at_least, fraction, positive, whole
 from qkannai.support.arrays import Array, norm
 from qkannai.support.errors import InputError
+
+_TABULATED_COLUMNS = 1024
 
 
 class BlockEncoding:
@@ -31,7 +35,7 @@ class BlockEncoding:
 
     def __init__(
         self,
-        circuit: QuantumCircuit,
+        circuit: UserCircuit,
         *,
         alpha: float,
         data_qubits: int,
@@ -58,8 +62,8 @@ class BlockEncoding:
             rows,
             columns,
             alpha,
-            _simulated(body, alpha, shape[0]),
-            _simulated(body.inverse, alpha, shape[1]),
+            _simulated(body, alpha, *shape),
+            _simulated(body.inverse, alpha, *shape[::-1]),
             at_least(error, "error"),
         )
         self._adopt(encoding, "U_L")
@@ -137,14 +141,14 @@ def wrap(encoding: Encoding, name: str, *, inputs: int = 0, nodes: int = 0) -> B
 
 
 def given(
-    encoding: BlockEncoding | QuantumCircuit, alpha: float | None, data_qubits: int | None
+    encoding: BlockEncoding | UserCircuit, alpha: float | None, data_qubits: int | None
 ) -> BlockEncoding:
     """A builder's argument, which may be a bare circuit with its α and its number of data qubits."""
     if isinstance(encoding, BlockEncoding):
         if alpha is not None or data_qubits is not None:
             raise InputError("A BlockEncoding has its own alpha and data_qubits. Leave them out.")
         return encoding
-    if not isinstance(encoding, QuantumCircuit):
+    if not isinstance(encoding, UserCircuit):
         raise InputError(f"Expected a BlockEncoding or a QuantumCircuit, not {type(encoding).__name__}.")
     if alpha is None or data_qubits is None:
         raise InputError("A circuit does not say what it encodes. Give `alpha` and `data_qubits` with it.")
@@ -154,8 +158,8 @@ def given(
 def check_alpha(alpha: float, matrix: Any, error: float = 0.0) -> None:
     if (size := spectral_norm(matrix)) > (alpha + error) * (1 + 1e-9):
         raise InputError(
-            f"alpha = {alpha:.6g} is below the matrix's norm, {size:.6g}, and no block of a unitary is that "
-            "large. Raise alpha."
+            f"alpha = {alpha:.10g} is below the matrix's norm, {size:.10g}, and no block of a unitary is "
+            "that large. Raise alpha."
         )
 
 
@@ -169,5 +173,17 @@ def evolved(part: Part, vector: Array) -> Array:
     return state.evolve(build_circuit(part, (("q", part.width),), Lowering.NARROW)).data
 
 
-def _simulated(part: Part, alpha: float, rows: int) -> Action:
-    return lambda vector: alpha * evolved(part, vector)[:rows] if norm(vector) else np.zeros(rows)
+def _simulated(part: Part, alpha: float, rows: int, columns: int) -> Action:
+    """A polynomial asks for thousands of products, so the block is tabulated once that is cheaper."""
+    calls = itertools.count()
+
+    @cache
+    def table() -> Array:
+        return np.array([evolved(part, column)[:rows] for column in np.eye(columns)]).T
+
+    def apply(vector: Array) -> Array:
+        if columns <= _TABULATED_COLUMNS and next(calls) >= columns:
+            return alpha * (table() @ vector)
+        return alpha * evolved(part, vector)[:rows] if norm(vector) else np.zeros(rows)
+
+    return apply

@@ -1,14 +1,14 @@
 """The paper's construction, one public builder an object.
 
-Wherever a `BlockEncoding` is taken, so is a `QuantumCircuit` with `alpha` and `data_qubits`.
+Wherever a `BlockEncoding` is taken, so is a `QuantumCircuit` or a gate with `alpha` and `data_qubits`.
 """
 
 import math
+import warnings
 from dataclasses import dataclass, replace
 from typing import Any, TypeAlias
 
 import numpy as np
-from qiskit import QuantumCircuit
 from qiskit.circuit import Gate
 
 from qkannai.approximation.kernels import Gaussian, Source
@@ -24,15 +24,17 @@ from qkannai.encodings.matrix import encode_matrix
 from qkannai.encodings.qsvt import Solver
 from qkannai.encodings.select import evolve, waves_within
 from qkannai.gates.circuits import build_gate
+from qkannai.gates.user_circuits import UserCircuit
 from qkannai.problems.factors import Gradient
 from qkannai.problems.fields import matrix_of, vector_of
 from qkannai.problems.grid import Grid, axes_of
 from qkannai.problems.problem import Problem
 from qkannai.problems.values import fraction, positive
 from qkannai.support.arrays import Array, bits_for, norm
-from qkannai.support.errors import InputError
+from qkannai.support.errors import InputError, ResultWarning
 
-Block: TypeAlias = BlockEncoding | QuantumCircuit
+Block: TypeAlias = BlockEncoding | UserCircuit
+_PROBED_QUBITS = 24
 
 
 @dataclass(frozen=True, eq=False)
@@ -178,16 +180,8 @@ def amplify_obliviously(
     keeps their ratios only if they are all equal. For any other matrix use `amplify`.
     """
     public = given(block, alpha, data_qubits)
-    encoding = public._encoding
-    if encoding.width <= 24:
-        probe = np.array([1, 1j]) @ np.random.default_rng(0).normal(size=(2, public.shape[1]))
-        defect = norm(encoding.apply_adjoint(encoding.apply(probe)) - probe) / norm(probe)
-        if defect > 2 * encoding.error + encoding.error**2 + 1e-8:
-            raise InputError(
-                f"This block is not a unitary over alpha: U†U is {defect:.2g} from the identity, so "
-                "oblivious amplification would distort it. Use `amplify`, which reflects about a state."
-            )
-    whole = amplification.amplify_obliviously(encoding)
+    _check_unitary(public._encoding)
+    whole = amplification.amplify_obliviously(public._encoding)
     return wrap(whole, "OAA", inputs=public._inputs, nodes=public._nodes)
 
 
@@ -230,6 +224,33 @@ def amplify(
         alpha=column.alpha * amplitude / done.response(amplitude),
     )
     return wrap(whole, "amplified")
+
+
+def _check_unitary(encoding: Encoding) -> None:
+    if encoding.width > _PROBED_QUBITS:
+        warnings.warn(
+            f"A block on {encoding.width} qubits is too large to check. The result and its `error` hold "
+            "only if it encodes a unitary.",
+            ResultWarning,
+            stacklevel=3,
+        )
+        return
+    probe = np.array([1, 1j]) @ np.random.default_rng(0).normal(size=(2, encoding.columns.size))
+    probe /= norm(probe)
+    image = encoding.apply_adjoint(encoding.apply(probe))
+    slack = 2 * encoding.error + encoding.error**2 + 1e-8
+    if (defect := norm(image - probe)) <= slack:
+        return
+    square = np.vdot(probe, image).real
+    if norm(image - square * probe) < 1e-8 * square:
+        raise InputError(
+            f"This block encodes {math.sqrt(square):.10g} times a unitary. Give it as an encoding of the "
+            f"unitary itself, with alpha = {encoding.alpha / math.sqrt(square):.10g}."
+        )
+    raise InputError(
+        f"This block is not a unitary over alpha: U†U is {defect:.2g} from the identity, so "
+        "oblivious amplification would distort it. Use `amplify`, which reflects about a state."
+    )
 
 
 def _coefficients(values: Any) -> Array:

@@ -12,6 +12,7 @@ from qkannai.gates.parts import Step
 from qkannai.gates.wiring import Wiring
 from qkannai.problems.factors import Factor, FourierGradient, Gradient, Laplacian
 from qkannai.problems.grid import PERIODIC
+from qkannai.support.errors import InputError
 
 
 @dataclass(frozen=True)
@@ -32,7 +33,15 @@ def encode_factor(factor: Factor) -> Encoding:
         return encode_gradient(factor)
     if isinstance(factor, Laplacian):
         return gram(encode_gradient(factor.root), "U_L")
-    return encode_matrix(factor.matrix)
+    try:
+        return encode_matrix(factor.matrix)
+    except InputError as refusal:
+        if not factor.defect:
+            raise
+        raise InputError(
+            f"`matrix` was factorised as L†L, and L is the obstacle. {refusal} Give a sparser `factor`, or "
+            "number the unknowns so that the band is narrower."
+        ) from None
 
 
 def oracles(factor: Factor) -> list[Oracle]:

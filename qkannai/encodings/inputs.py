@@ -5,14 +5,13 @@ from functools import cache
 from typing import Any
 
 import numpy as np
-from qiskit import QuantumCircuit
 
 from qkannai.encodings.amplification import all_zero
 from qkannai.encodings.block_encoding import evolved
 from qkannai.encodings.encoding import Encoding
-from qkannai.gates.circuits import from_circuit
 from qkannai.gates.parts import Part, Sequence, named
 from qkannai.gates.state import prepare_state
+from qkannai.gates.user_circuits import UserCircuit, from_circuit
 from qkannai.problems.fields import vector_of
 from qkannai.support.arrays import Array, norm
 from qkannai.support.errors import InputError
@@ -23,7 +22,7 @@ _CHECKED_QUBITS = 16
 def on_state(encoding: Encoding, state: Any, inputs: int) -> Encoding:
     """The column M·state. The state may fill the first `inputs` columns only, or all of them."""
     states = encoding.columns.states()
-    if isinstance(state, QuantumCircuit):
+    if isinstance(state, UserCircuit):
         load, size = from_circuit(state, "The state preparation"), 1.0
         widths = sorted(
             {max(1, int(states[:inputs].max()).bit_length()), encoding.registers[0][1], encoding.system}
@@ -38,10 +37,10 @@ def on_state(encoding: Encoding, state: Any, inputs: int) -> Encoding:
             vector()
     else:
         values = vector_of(state, "state")
-        if len(values) not in (inputs, len(states)) or not values.any():
-            raise InputError(
-                f"state must be a non-zero vector of {inputs} entries, and it has {len(values)}."
-            )
+        if len(values) not in (inputs, len(states)):
+            raise InputError(f"state must be a vector of {inputs} entries, and it has {len(values)}.")
+        if not values.any():
+            raise InputError("state is zero, and no quantum state is. Give a non-zero vector.")
         table = np.zeros(states[: len(values)].max() + 1, values.dtype)
         table[states[: len(values)]] = values
         load = prepare_state(max(1, (len(table) - 1).bit_length()), lambda: table, real=np.isrealobj(values))

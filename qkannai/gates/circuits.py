@@ -1,26 +1,12 @@
-"""From the tree of parts to Qiskit circuits, flat or nested, and from a user's circuit to a part."""
+"""From the tree of parts to Qiskit circuits, flat or nested."""
 
 from collections import Counter
-from collections.abc import Iterable
 
-from qiskit import QuantumCircuit, QuantumRegister, transpile
+from qiskit import QuantumCircuit, QuantumRegister
 from qiskit.circuit import CircuitInstruction, Gate, Instruction, Qubit
 from qiskit.circuit import library as standard
-from qiskit.exceptions import QiskitError
 
-from qkannai.gates.parts import (
-    CX,
-    Diagonal,
-    Labelled,
-    Leaf,
-    Lowering,
-    Op,
-    Part,
-    Sequence,
-    Step,
-    Unitary,
-    global_phase,
-)
+from qkannai.gates.parts import Diagonal, Labelled, Leaf, Lowering, Op, Part, Step, Unitary
 from qkannai.gates.tally import Reader, own_work
 from qkannai.gates.wiring import Registers
 from qkannai.support.errors import InputError, suggest
@@ -28,7 +14,7 @@ from qkannai.support.progress import report
 
 MAX_GATES = 3_000_000
 
-_ONE_QUBIT = {
+ONE_QUBIT = {
     "h": standard.HGate,
     "x": standard.XGate,
     "z": standard.ZGate,
@@ -134,49 +120,10 @@ class _Builder:
         assert isinstance(part, Op)
         angles = [] if part.angle is None else [part.angle]
         if not part.controls:
-            return _ONE_QUBIT[part.kind](*angles)
+            return ONE_QUBIT[part.kind](*angles)
         if part.kind == "x" and part.controls == (1,):
             return standard.CXGate()
         state = sum(value << bit for bit, value in enumerate(part.controls))
         if self._lowering is Lowering.AER:  # Aer reads the control state from the name
             return Gate(f"mc{part.kind}" + ("" if all(part.controls) else f"_o{state}"), part.width, angles)
-        return _ONE_QUBIT[part.kind](*angles).control(len(part.controls), ctrl_state=state, annotated=False)
-
-
-def from_circuit(circuit: QuantumCircuit, role: str) -> Part:
-    """A user's circuit as a part, global phase included. `role` names it in messages."""
-    if not isinstance(circuit, QuantumCircuit) or not circuit.num_qubits:
-        raise InputError(f"{role} must be a QuantumCircuit with at least one qubit.")
-    if circuit.parameters:
-        raise InputError(
-            f"{role} has unbound parameters ({', '.join(p.name for p in circuit.parameters)}). Assign them."
-        )
-    _refuse_non_unitary(circuit, role)
-    try:
-        # Higher levels drop small rotations, and the default takes idle qubits for clean ancillas.
-        flat = transpile(
-            circuit, basis_gates=[*_ONE_QUBIT, "cx"], optimization_level=0, qubits_initially_zero=False
-        )
-    except QiskitError as error:
-        raise InputError(f"{role} cannot be written as one-qubit gates and CX: {error}") from error
-    return Sequence(circuit.num_qubits, _steps_of(flat))
-
-
-def _steps_of(flat: QuantumCircuit) -> Iterable[Step]:
-    for item in flat.data:
-        if item.name not in ("barrier", "delay"):
-            op = CX if item.name == "cx" else Op(item.name, float(item.params[0]) if item.params else None)
-            yield op.on(flat.find_bit(qubit).index for qubit in item.qubits)
-    if flat.global_phase:
-        yield from global_phase(float(flat.global_phase))
-
-
-def _refuse_non_unitary(circuit: QuantumCircuit, role: str) -> None:
-    for item in circuit.data:
-        if item.clbits or item.is_control_flow() or item.name in ("reset", "initialize"):
-            raise InputError(
-                f"{role} contains `{item.name}`, but must be unitary: no measurement, reset or control flow."
-            )
-        operation = item.operation
-        if isinstance(operation, Instruction) and not isinstance(operation, Gate) and operation.definition:
-            _refuse_non_unitary(operation.definition, role)
+        return ONE_QUBIT[part.kind](*angles).control(len(part.controls), ctrl_state=state, annotated=False)

@@ -15,7 +15,7 @@ from qkannai.problems.grid import MAX_AXES, Grid, check_sampled
 from qkannai.problems.reading.data_file import DataFile, read_matrix
 from qkannai.problems.reading.limits import describe
 from qkannai.problems.reading.vectors import read_vector
-from qkannai.problems.values import LARGEST, SMALLEST, is_list
+from qkannai.problems.values import LARGEST, SMALLEST, is_list, plain
 from qkannai.support.arrays import Array
 from qkannai.support.errors import InputError
 
@@ -65,6 +65,7 @@ class Field:
     """A vector with one value for each unknown of a grid, or of a matrix of the given size."""
 
     def __init__(self, value: Any, key: str, where: Grid | int) -> None:
+        value = value if callable(value) else plain(value)
         self._value, self._key, self._where = value, key, where
         self._shape = where.points if isinstance(where, Grid) else (where,)
         self._function = None if is_list(value) or isinstance(value, DataFile) else Function(value, key)
@@ -104,6 +105,7 @@ def matrix_of(value: Any, key: str, *, square: bool) -> Any:
         with _naming(key, value):
             value = read_matrix(value, square=square)
     if not scipy.sparse.issparse(value):
+        value = plain(value)
         if not is_list(value):
             circuit = type(value).__name__ in ("QuantumCircuit", "BlockEncoding")
             shown = (
@@ -128,7 +130,7 @@ def matrix_of(value: Any, key: str, *, square: bool) -> Any:
 
 def vector_of(value: Any, key: str) -> Array:
     """A list of any length."""
-    values = _numbers(value, key)
+    values = _numbers(plain(value), key)
     if values.ndim != 1 or not values.size:
         raise InputError(f"{key} must be a flat list of numbers, not {reprlib.repr(value)}.")
     return _checked(values, key)

@@ -16,6 +16,12 @@ def is_list(value: object) -> bool:
     return isinstance(value, list | tuple) or (isinstance(value, np.ndarray) and value.ndim > 0)
 
 
+def plain(value: Any) -> Any:
+    """Other libraries' arrays, such as a Statevector, an Operator or a Series, as NumPy's."""
+    foreign = hasattr(value, "__array__") and not isinstance(value, np.ndarray | np.generic)
+    return np.asarray(value) if foreign else value
+
+
 def real(value: object, key: str) -> float:
     number = parse_number(value.item() if isinstance(value, np.ndarray) and not value.ndim else value, key)
     if isinstance(number, complex):
