@@ -19,7 +19,11 @@ class Kernel(ABC):
 
     smooth: ClassVar[bool] = True  # analytic on s > 0, with a transform that never rises
     atom: ClassVar[float] = 0.0  # the mass at s = 0, which `density` leaves out
-    accuracy: ClassVar[float] = 0.0  # of `transform`, as a fraction of `mass`, beyond rounding
+
+    @property
+    def accuracy(self) -> float:
+        """Of `transform`, as a fraction of `mass`, beyond rounding."""
+        return 0.0
 
     @property
     @abstractmethod

@@ -12,14 +12,14 @@ from qkannai.approximation.kernels import Kernel
 from qkannai.support.arrays import Array
 from qkannai.support.errors import InputError
 
-ACCURACY = 1e-11  # of every integral, as a fraction of ∫ |K|
+_FINEST, _FAIR, _COARSEST = 1e-11, 1e-6, 1e-4  # errors of an integral, as fractions of ∫ |K|
+_FEW_PANELS, _MOST_PANELS = 400, 4000
 
 
 class UserKernel(Kernel):
     """The even part of `function` on [−support, support]; the odd part adds nothing to g."""
 
     smooth = False
-    accuracy = 10 * ACCURACY
 
     def __init__(self, function: Callable[[float], Any], support: float) -> None:
         self._function, self._support = function, support
@@ -28,6 +28,20 @@ class UserKernel(Kernel):
     @cached_property
     def mass(self) -> float:
         return self._absolute(0.0, 0.0)
+
+    @property
+    def accuracy(self) -> float:
+        return 10 * self._tolerance
+
+    @cached_property
+    def _tolerance(self) -> float:
+        """What every integral aims for. A table's kinks, or single precision, put the finest out of reach."""
+        integrand = self._integrand(self._support)
+        for panels in (_FEW_PANELS, _MOST_PANELS):
+            error = _adaptive(integrand, 0.0, _FINEST * self.mass, 0, panels)[1] / self.mass
+            if error <= _FAIR:
+                break
+        return _FINEST if error <= _FINEST else min(4 * error, _COARSEST)
 
     @property
     def reach(self) -> float:
@@ -40,7 +54,7 @@ class UserKernel(Kernel):
         top = float(np.abs(sigma).max())
         if np.size(sigma) > 4 * self.resolution(top) + 8:
             return np.polynomial.chebyshev.chebval(sigma / (top or 1), self.series(top))
-        return self._integral(lambda angle: np.cos(sigma * self._support * math.cos(angle)), self._support)
+        return self._integral(lambda angle: np.cos(sigma * self._support * math.sin(angle)), self._support)
 
     def tail(self, radius: float) -> float:
         return self._absolute(radius, 1e-16 * self.mass) if radius < self._support else 0.0
@@ -50,7 +64,7 @@ class UserKernel(Kernel):
 
     def _integrate_moments(self, radius: float, count: int) -> Array:
         inner, orders = min(radius, self._support), 2 * np.arange(count)
-        return self._integral(lambda a: np.cos(orders * math.acos(math.cos(a) * inner / radius)), inner)
+        return self._integral(lambda a: np.cos(orders * math.acos(math.sin(a) * inner / radius)), inner)
 
     def _value(self, s: float) -> float:
         try:
@@ -62,33 +76,35 @@ class UserKernel(Kernel):
             raise InputError(f"`kernel` must be real and finite, but its even part at s = {s:g} is {value}.")
         return value.real
 
+    def _integrand(self, radius: float) -> Callable[[float], float]:
+        """K(s) ds over both signs of s = radius·sin θ, which tames a singularity at the ends."""
+        return lambda angle: 2 * radius * math.cos(angle) * self._value(radius * math.sin(angle))
+
     def _integral(self, factor: Callable[[float], Array], radius: float) -> Array:
-        """∫ K(s) factor(θ) ds with s = radius·cos θ, which tames a singularity at the ends."""
-        return _integrate(
-            lambda a: 2 * radius * math.sin(a) * self._value(radius * math.cos(a)) * factor(a),
-            math.pi / 2,
-            absolute=ACCURACY * self.mass,
-        )
+        """∫ K(s) factor(θ) ds."""
+        integrand = self._integrand(radius)
+        return _integrate(lambda a: integrand(a) * factor(a), 0.0, self._tolerance * self.mass)
 
     def _absolute(self, beyond: float, floor: float) -> float:
-        radius = self._support
-        integral = _integrate(
-            lambda a: 2 * radius * math.sin(a) * abs(self._value(radius * math.cos(a))),
-            math.acos(beyond / radius),
-            absolute=floor or 1e-300,
-            relative=1e-6,
-        )
-        return float(integral) * (1 + 1e-6)
+        """An upper bound on ∫ |K| over |s| > beyond."""
+        integrand, start = self._integrand(self._support), math.asin(beyond / self._support)
+        integral = _integrate(lambda a: abs(integrand(a)), start, floor or 1e-300, _COARSEST)
+        return float(integral) * (1 + _COARSEST)
 
 
-def _integrate(function: Callable[[float], Any], end: float, absolute: float, relative: float = 0) -> Any:
-    # Many first panels, so that a narrow peak is not stepped over.
-    value, error = quad_vec(
-        function, 0, end, absolute, relative, norm="max", limit=4000, points=np.linspace(0, end, 33)[1:-1]
-    )
+def _adaptive(
+    function: Callable[[float], Any], start: float, absolute: float, relative: float, panels: int
+) -> tuple[Any, float]:
+    """The integral to π/2 and its error. Many first panels, so that a narrow peak is not stepped over."""
+    first = np.linspace(start, math.pi / 2, 33)[1:-1]
+    return quad_vec(function, start, math.pi / 2, absolute, relative, norm="max", limit=panels, points=first)
+
+
+def _integrate(function: Callable[[float], Any], start: float, absolute: float, relative: float = 0) -> Any:
+    value, error = _adaptive(function, start, absolute, relative, _MOST_PANELS)
     if not error <= max(absolute, relative * np.abs(value).max()):
         raise InputError(
-            f"`kernel` cannot be integrated accurately (the error stays at {error:.1e}). "
-            "It must be bounded, but for a singularity like 1/√(radius − |s|) at the ends."
+            f"`kernel` cannot be integrated accurately (the error stays at {error:.1e}). It must not be "
+            "noisy, and must be bounded, but for a singularity like 1/√(radius − |s|) at the ends."
         )
     return value

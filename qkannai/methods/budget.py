@@ -48,7 +48,7 @@ def budget(problem: Problem, settings: Settings, method: str, operator: bool) ->
     def check_precision(floor: float) -> None:
         if not floor <= _ROUNDING_SHARE * allowance:
             raise _beyond_precision(
-                settings.error, size.value / inputs, floor / _ROUNDING_SHARE / (size.value or 1e-300)
+                problem, settings.error, size.value / inputs, floor / _ROUNDING_SHARE / (size.value or 1e-300)
             )
 
     check_precision(rounding_error(0) * size.value if size.value else math.inf)
@@ -61,7 +61,14 @@ def budget(problem: Problem, settings: Settings, method: str, operator: bool) ->
     sizes = np.array([norm(term.vector) for term in rewritten.terms])
     total = float(sizes @ [kernel.mass for kernel in kernels])
     spent = sum(rewritten.spent.values())
-    unavoidable = factorisation + float(sizes @ [4 * kernel.accuracy * kernel.mass for kernel in kernels])
+    integration = float(sizes @ [4 * kernel.accuracy * kernel.mass for kernel in kernels])
+    if integration > _ROUNDING_SHARE * allowance:
+        raise InputError(
+            f"`kernel` can be integrated to only {kernels[0].accuracy:.0e} of ∫|K|, which cannot give "
+            f"error = {settings.error:g}. Raise `error` to {3 * integration / size.value:.0e}, or give a "
+            "smoother kernel."
+        )
+    unavoidable = factorisation + integration
     check_precision(rounding_error(0) * total + unavoidable + spent)
 
     # Rounding grows with the degree, which is not known until the method has planned.
@@ -120,8 +127,9 @@ def _factorisation_error(problem: Problem, terms: list[Term], size: float) -> fl
     return factor.defect * total
 
 
-def _beyond_precision(error: float, decay: float, least: float) -> InputError:
+def _beyond_precision(problem: Problem, error: float, decay: float, least: float) -> InputError:
     cause = f"The solution is {decay:.1e} of the size of its inputs, so double" if decay < 1e-3 else "Double"
     remedy = f"Raise `error` to {2 * least:.0e} or more" if 2 * least < 0.5 else "No `error` is within reach"
-    shorter = "; a shorter `time` decays less" if decay < 1e-3 else ""
-    return InputError(f"{cause} precision cannot give error = {error:g}. {remedy}{shorter}.")
+    shorter = "; a shorter `time` decays less" if decay < 1e-3 and hasattr(problem, "time") else ""
+    message = f"{cause} precision cannot give error = {error:g}. {remedy}{shorter}."
+    return InputError(" ".join([message, *problem._generator.notes]))

@@ -51,6 +51,10 @@ class Request:
     def fits(self, errors: Array, share: float = 1.0) -> bool:
         return bool(self.sizes @ errors <= share * self.allowance)
 
+    def repeats(self, alphas: Array) -> float:
+        """Proportional to the runs a success, whatever the units of the inputs."""
+        return float((self.sizes @ alphas) / (self.sizes @ self.masses)) ** 2
+
     def radius(self, share: float) -> float:
         """The radius that leaves out this share of the allowance."""
         return max(kernel.radius(share * self.tolerance * kernel.mass) for kernel in self.kernels)
@@ -75,9 +79,7 @@ class Propagator:
 
     def cost(self, request: Request) -> float:
         """Proportional to the expected CX a success, with the initial state."""
-        return (two_qubit_gates(self.part) + 2 ** sum(request.factor.bits)) * float(
-            request.sizes @ self.alphas
-        ) ** 2
+        return (two_qubit_gates(self.part) + 2 ** sum(request.factor.bits)) * request.repeats(self.alphas)
 
 
 Method = Callable[[Request], Propagator]

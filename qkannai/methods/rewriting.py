@@ -14,7 +14,7 @@ from qkannai.problems.spectra import ROUNDING
 from qkannai.support.arrays import norm
 from qkannai.support.errors import InputError
 
-_LONG_TIME_SHARE, _SLICING_SHARE = 0.3, 0.15
+_LONG_TIME_SHARE, _SLICING_SHARE, _NEGLIGIBLE_SHARE = 0.3, 0.15, 0.01
 _CHECKED_SIZE = 400
 
 
@@ -34,12 +34,16 @@ def shorten_time(
     if (stated == 0 and math.isfinite(time)) or (not stated and time * factor.norm**2 < 1):
         return given
     gap = _gap(factor, stated)
-    if not gap or not time or (generator.skew and factor.singular):
+    # On a grid with a gap of its own, a null space is the constants, which no drift moves.
+    only_constants = bool(factor.axes and factor.gap)
+    if not gap or not time or (generator.skew and factor.singular and not only_constants):
         return given
+    gathered = _gathered(terms, time, only_constants) if factor.singular else 0.0
+    fed = gathered > _NEGLIGIBLE_SHARE * allowance
 
     def unsettled(term: Term) -> float:
         if isinstance(term.kernel, Source):
-            return norm(term.vector) * (1 / gap + (time if factor.singular else 0))
+            return norm(term.vector) * (1 / gap + (time if fed else 0))
         return norm(term.vector) * (1 + bool(generator.skew)) * isinstance(term.kernel, Gaussian)
 
     # For A⁻¹b alone, each mode is off by the same fraction at most.
@@ -50,16 +54,22 @@ def shorten_time(
     shortened = [
         Term(replace(t.kernel, time=short), t.vector) if isinstance(t.kernel, Diffusive) else t for t in terms
     ]
-    if factor.singular:  # the null space goes on gathering the source
+    if fed:  # the null space goes on gathering the source
         shortened += [
             Term(Gaussian(short), (time - short) * t.vector) for t in terms if isinstance(t.kernel, Source)
         ]
     merged = {term.kernel: sum(t.vector for t in shortened if t.kernel == term.kernel) for term in shortened}
     return Rewritten(
         [Term(kernel, np.asarray(vector)) for kernel, vector in merged.items() if np.any(vector)],
-        given.spent | {"long time": transient * math.exp(-gap * short)},
+        given.spent | {"long time": transient * math.exp(-gap * short) + (0 if fed else gathered)},
         given.parameters | {"gap": gap, "simulated_time": short},
     )
+
+
+def _gathered(terms: list[Term], time: float, only_constants: bool) -> float:
+    """A bound on what the sources add to the null space in this time."""
+    sources = [term.vector for term in terms if isinstance(term.kernel, Source)]
+    return time * sum(abs(f.sum()) / math.sqrt(len(f)) if only_constants else norm(f) for f in sources)
 
 
 def _gap(factor: Factor, stated: float | None) -> float:

@@ -114,7 +114,7 @@ def _cheapest_shifts(group: Group, sizes: list[int]) -> _Shifts:
 
     def cost(one: _Shifts) -> float:
         gates = 2 * one.weights.size + 20 * sum(one.bits) + 20 * sum(map(bits_for, sizes))
-        return gates * float(group.request.sizes @ np.abs(one.weights).sum(axis=1)) ** 2
+        return gates * group.request.repeats(np.abs(one.weights).sum(axis=1))
 
     return min(found, key=cost)
 

@@ -214,8 +214,9 @@ class MatrixFactor(Factor):
     @cached_property
     def _eigenvalues(self) -> Array:
         """All that are known, least first, with those lost in rounding set to 0."""
-        if max(self._matrix.shape) <= DENSE_SIZE:
-            values = scipy.linalg.svdvals(self._matrix.toarray())[::-1] ** 2
+        filled = self._matrix[np.flatnonzero(np.diff(self._matrix.indptr))]
+        if self.size <= DENSE_SIZE and filled.shape[0] <= 4 * DENSE_SIZE:
+            values = scipy.linalg.svdvals(filled.toarray())[::-1] ** 2
             values, noise = np.pad(values, (self.size - len(values), 0)), (ROUNDING * self.norm) ** 2
         else:
             values, noise = np.array([lowest_eigenvalue(self.gram)]), ROUNDING * self.norm**2

@@ -46,9 +46,20 @@ class LinearSystem(Problem):
             condition = own.norm / math.sqrt(own.gap)
             notes = (
                 "A is not Hermitian positive definite, so the circuit solves A†Ax = A†b. That squared "
-                f"the condition number, from {condition:.3g} to {condition**2:.3g}.",
+                f"the condition number, from {condition:.3g} to {condition**2:.3g}.{_way_round(given)}",
             )
         self._generator = Generator(own, notes=notes)
 
     def _all_terms(self) -> list[Term]:
         return [Term(Source(math.inf), self._rhs)]
+
+
+def _way_round(matrix: Any) -> str:
+    """Advice for a matrix that only just misses being Hermitian positive definite."""
+    hermitian, skew = split_hermitian(matrix)
+    if skew is None:
+        return " It is negative definite: give −A and −b to avoid that." if factorise(-hermitian) else ""
+    asymmetry = abs(skew).max() / abs(matrix).max()
+    if asymmetry < 1e-5 and factorise(hermitian):
+        return f" Its asymmetry is only {asymmetry:.0e} of its entries: if that is rounding, give (A + A†)/2."
+    return ""

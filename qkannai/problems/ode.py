@@ -51,7 +51,7 @@ def _cartesian(matrix: Any) -> Generator:
     if found is None:
         lowest = lowest_eigenvalue(hermitian)
         raise InputError(
-            f"H₁ = (A + A†)/2 has the negative eigenvalue {lowest:.4g}, so the solution can grow. "
+            f"H₁ = (A + A†)/2 has the negative eigenvalue {lowest:.3g}, so the solution can grow. "
             f"Add c = {-1.01 * lowest:.3g} to the diagonal of `matrix`; with no source, the solution "
             "is then exp(c·time) times the result."
         )

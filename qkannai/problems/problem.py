@@ -50,9 +50,10 @@ class Problem(ABC):
 
     def _propagator(self) -> Kernel:
         """The kernel of the map from the initial value to the solution, where the solution is no more."""
+        remedy = ", or remove them" if isinstance(self, Evolution) else ": here they are the only input"
         raise InputError(
             f"--operator is for a problem with no source and no wall values, but this `{self.equation}` "
-            "problem has one. Leave out --operator, or remove them."
+            f"problem has one. Leave out --operator{remedy}."
         )
 
     def _to_solution(self, vector: Array, uncertainty: float) -> tuple[Array, tuple[str, ...]]:

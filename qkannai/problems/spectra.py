@@ -8,10 +8,12 @@ import scipy.linalg
 import scipy.sparse
 import scipy.sparse.linalg
 
+from qkannai.support.arrays import Array, bits_for
 from qkannai.support.errors import InputError
 
 DENSE_SIZE = 1024  # up to here a matrix is decomposed in full
 ROUNDING = 1e-14  # an eigenvalue this small beside the norm counts as 0
+_FEW_EDGES = 64  # a factor with no more rows can be encoded densely
 
 
 def norm_bound(matrix: Any) -> float:
@@ -29,16 +31,25 @@ def row_column_bound(matrix: Any) -> float:
 
 
 def lowest_eigenvalue(hermitian: Any) -> float:
+    """Exact for a small matrix; for a large one, a lower bound within a few thousandths."""
     size = hermitian.shape[0]
     if size <= DENSE_SIZE or not hermitian.nnz:
         return float(scipy.linalg.eigvalsh(hermitian.toarray())[0]) if hermitian.nnz else 0.0
     # Shift-and-invert finds the eigenvalue nearest a shift, so the shift must lie below them all.
     shift = ROUNDING * row_column_bound(hermitian)
-    while _cholesky(hermitian, shift) is None:
+    while not _is_positive(hermitian, shift):
         shift *= 4
     start = np.random.default_rng(0).normal(size=size)
-    found = scipy.sparse.linalg.eigsh(hermitian.tocsc(), 1, sigma=-shift, v0=start, tol=1e-9)[0]
-    return float(found[0])
+    # A tighter tolerance would have to part the eigenvalues that crowd the edge of a band.
+    margin = 1e-3
+    found = float(scipy.sparse.linalg.eigsh(hermitian.tocsc(), 1, sigma=-shift, v0=start, tol=margin)[0][0])
+    while margin < 1 and not _is_positive(hermitian, margin * (found + shift) - found):
+        margin *= 4
+    return found - min(margin, 1) * (found + shift)
+
+
+def _is_positive(hermitian: Any, shift: float) -> bool:
+    return _cholesky(hermitian, shift, "MMD_AT_PLUS_A") is not None
 
 
 def factorise(hermitian: Any) -> tuple[Any, float] | None:
@@ -47,7 +58,9 @@ def factorise(hermitian: Any) -> tuple[Any, float] | None:
         return hermitian, 0.0
     by_edges = _edge_factor(hermitian)
     scale = row_column_bound(hermitian)
-    factor = _cholesky(hermitian, 0.0)
+    # Cholesky fills in the band, which a wide one cannot afford even to try.
+    wide = by_edges is not None and _envelope(hermitian) > max(10 * by_edges.nnz, 1e6)
+    factor = None if wide else _cholesky(hermitian, 0.0)
     if by_edges is not None and (factor is None or factor.nnz > 2 * by_edges.nnz):
         factor = by_edges
     for shift in (ROUNDING / 30, ROUNDING):  # a singular matrix needs a shift within its rounding
@@ -57,13 +70,20 @@ def factorise(hermitian: Any) -> tuple[Any, float] | None:
     return factor, row_column_bound(factor.conj().T @ factor - hermitian) + 1e-16 * scale
 
 
-def _cholesky(hermitian: Any, shift: float) -> Any:
-    """The Cholesky factor of A + shift, which keeps A's band; None unless that is positive definite."""
+def _envelope(hermitian: Any) -> int:
+    """The most entries that the Cholesky factor can have above its diagonal."""
+    entries, top = hermitian.tocoo(), np.arange(hermitian.shape[0])
+    np.minimum.at(top, entries.col, entries.row)
+    return int((np.arange(len(top)) - top).sum())
+
+
+def _cholesky(hermitian: Any, shift: float, order: str = "NATURAL") -> Any:
+    """The Cholesky factor of A + shift; None unless that is positive definite. This order keeps a band."""
     size = hermitian.shape[0]
     shifted = scipy.sparse.csc_array(hermitian + shift * scipy.sparse.eye_array(size))
     try:
         split = scipy.sparse.linalg.splu(
-            shifted, permc_spec="NATURAL", diag_pivot_thresh=0, options={"SymmetricMode": True}
+            shifted, permc_spec=order, diag_pivot_thresh=0, options={"SymmetricMode": True}
         )
     except RuntimeError:  # exactly singular
         return None
@@ -84,11 +104,21 @@ def _edge_factor(hermitian: Any) -> Any:
         return None
     upper = scipy.sparse.triu(hermitian, 1, format="coo")
     roots, loaded = np.sqrt(np.abs(upper.data)), np.flatnonzero(surplus > noise)
-    edges = np.arange(upper.nnz)
-    rows = np.concatenate([edges, edges, upper.nnz + np.arange(len(loaded))])
+    rows = _edge_rows(np.concatenate([upper.row, loaded]), np.concatenate([upper.col, loaded]), size)
     values = np.concatenate([roots, upper.data / roots, np.sqrt(surplus[loaded])])
     columns = np.concatenate([upper.row, upper.col, loaded])
-    return scipy.sparse.csr_array((values, (rows, columns)), shape=(upper.nnz + len(loaded), size))
+    rows = np.concatenate([rows[: upper.nnz], rows])
+    return scipy.sparse.csr_array((values, (rows, columns)), shape=(rows.max() + 1, size))
+
+
+def _edge_rows(starts: Array, ends: Array, size: int) -> Array:
+    """The row of each edge. If A has few diagonals, each gets a block of rows, so that L has few too."""
+    offsets, block = np.unique(ends - starts, return_inverse=True)
+    stride = 2 ** bits_for(size)
+    # A query costs about one CX for each place on L's diagonals, and about 200 for each scattered edge.
+    places = stride * 2 ** bits_for(len(offsets)) * 2 ** bits_for(2 * len(offsets))
+    banded = len(starts) > _FEW_EDGES and places < 150 * len(starts)
+    return block * stride + starts if banded else np.arange(len(starts))
 
 
 def split_hermitian(matrix: Any) -> tuple[Any, Any]:
