@@ -8,6 +8,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from qkannai import Grid, Heat
 from qkannai.problems.formula_words import FUNCTIONS, arity
 from qkannai.problems.formulas import MAX_LENGTH, MAX_NESTING, parse_formula, parse_number
 from qkannai.problems.settings import Settings
@@ -178,3 +179,17 @@ def test_updated_settings_keep_what_is_not_changed():
 def test_bad_settings_are_refused(options, message):
     with pytest.raises(InputError, match=message):
         Settings(**options)
+
+
+@pytest.mark.parametrize(
+    ("formula", "points", "ones"),
+    [
+        ("0.3 <= x <= 0.7", 9, [2, 3, 4, 5, 6]),
+        ("0.3 < x < 0.7", 9, [3, 4, 5]),
+        ("abs(x - 0.5) < 0.2", 9, [3, 4, 5]),
+        ("x - 0.3 == 0", 9, [2]),
+        ("x == 0.5", 97, [48]),
+    ],
+)
+def test_a_node_on_the_edge_of_a_step_is_on_it(formula, points, ones):
+    assert np.flatnonzero(Heat(Grid(points), time=0, initial=formula).reference()).tolist() == ones

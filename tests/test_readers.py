@@ -71,6 +71,9 @@ def dense(source, square=True):
         'label,x,u,note\nA1,0.25,1.5,"checked, twice"\nA2,0.5,-0.002,\nA3,0.75,30\n',
         "u;note\n1,5;\n-0,002;odd\n30;\n",
         ",,\n,1.5,\n,-0.002,\n,30,\n",
+        "1.5 % first\n-0.002 ! second\n30 // last\n",
+        "u (K) x (m)\n1.5 0.25\n-0.002 0.5\n30 0.75\n",
+        "x,u\n0.75,30\n0.25,1.5\n0.5,-0.002\n",
     ],
 )
 def test_text_as_people_save_it(file, text):
@@ -101,6 +104,10 @@ def test_complex_spellings(file, text):
     ("text", "message"),
     [
         ("", "no numbers"),
+        ("1 250,5\n2 500,5\n3 750,5", "line 1 .* one number or two"),
+        ("1 %\n2 %\n3 %", "line 1|no row of numbers"),
+        ("re,im\n1,2.5\n2,3.5\n3,4.5", "real and imaginary"),
+        ("x,u\n0,7.5\n1,8.5\n2,9.5", "line 2 has x = 0"),
         ("1,5\n2,5\n3,5", "line 1 .* one number or two"),
         ("1,234\t2,345\t3,456", "line 1 .* decimals or thousands"),
         ("1.234;20;3.456", "line 1 .* decimals or thousands"),
@@ -409,3 +416,36 @@ def test_a_damaged_byte_gives_a_finite_matrix_or_a_refusal(file, kind, place, ch
     assert np.isfinite(found).all()
     if "npz" in kind or kind == "mat 7":  # These carry a checksum.
         assert np.array_equal(found, MATRIX)
+
+
+@pytest.mark.parametrize(
+    "header", ["x (m)  T (K)  q (W)", "x [m] T [K] q [W]", "position x  T  q", "# x(m) T(K) q(W)", "x T q"]
+)
+def test_a_column_is_found_under_a_header_with_units(file, header):
+    text = f"{header}\n0.25 300 5\n0.5 310 6\n0.75 320 7\n"
+    assert read_vector(file(text, column="T"), (3,), NODES).tolist() == [300, 310, 320]
+
+
+@pytest.mark.parametrize(
+    "text", ["# columns: x T q\n0.25 300 5\n0.5 310 6", "x, m,T,q\n0.25,300,5\n0.5,310,6"]
+)
+def test_a_header_with_more_cells_than_columns_names_none(file, text):
+    with pytest.raises(InputError, match="no header that names each column"):
+        read_vector(file(text, column="T"), (2,))
+
+
+def test_named_coordinates_put_the_rows_in_order(file):
+    nodes = (np.array([0.25, 0.5, 0.75]), np.array([1.0, 2.0]))
+    text = "x,y,u\n" + "".join(f"{x},{y},{x + 10 * y}\n" for y in nodes[1] for x in nodes[0])
+    assert (
+        read_vector(file(text), (3, 2), nodes).tolist()
+        == np.add.outer(nodes[0], 10 * nodes[1]).ravel().tolist()
+    )
+
+
+def test_fortran_leaves_the_letter_out_of_a_wide_exponent(file):
+    assert read_vector(file("0.125-100\n-0.5+101\n1.5-100j"), (3,)).tolist() == [
+        0.125e-100,
+        -0.5e101,
+        1.5 - 100j,
+    ]

@@ -17,8 +17,7 @@ from qkannai.cli.sweep_columns import FORMAT, OUTCOME, SHOWN, Row
 from qkannai.cli.sweep_vary import axes_of, plain_value, read_variations, with_value
 from qkannai.cli.sweep_work import Case, Shared, problem_of
 from qkannai.cli.tables import printable
-from qkannai.problems.problem_file import locate, read_document
-from qkannai.problems.problem_keys import TABLES
+from qkannai.problems.problem_file import data_paths, read_document
 from qkannai.problems.reading.limits import MAX_BINARY_BYTES, read_bytes
 from qkannai.problems.settings import Settings
 from qkannai.support.errors import InputError
@@ -116,13 +115,11 @@ def _check_some_problem(cases: list[Case], shared: Shared, file: Path) -> None:
 
 def _data_files(document: Mapping[str, Any], file: Path) -> dict[str, tuple[str, bytes]]:
     files = {}
-    for key, value in document.items():
-        if key not in TABLES and isinstance(value, dict) and isinstance(value.get("file"), str):
-            path = locate(value["file"], file.parent)
-            try:
-                files[key] = str(path), read_bytes(path, MAX_BINARY_BYTES)
-            except InputError as error:
-                raise InputError(f"{file}: Cannot read {key} from {path}: {error}") from None
+    for key, path in data_paths(document, file.parent).items():
+        try:
+            files[key] = str(path), read_bytes(path, MAX_BINARY_BYTES)
+        except InputError as error:
+            raise InputError(f"{file}: Cannot read {key} from {path}: {error}") from None
     return files
 
 

@@ -9,6 +9,7 @@ import numpy as np
 from qkannai.support.errors import InputError
 
 _Operation = Callable[..., Any]
+_TIE = 1e-14  # sides that differ only by rounding are equal, so that a node on the edge of a step is on it
 
 
 def _erf(values: Any) -> Any:
@@ -23,7 +24,12 @@ def _where(condition: Any, then: Any, otherwise: Any) -> Any:
 
 def _indicator(compare: _Operation) -> _Operation:
     """A comparison as 0 or 1. An undefined side stays undefined, so that it cannot pass for 0."""
-    return lambda left, right: np.where(np.isnan(left) | np.isnan(right), np.nan, compare(left, right))
+
+    def indicator(left: Any, right: Any) -> Any:
+        tied = np.where(np.isclose(left, right, rtol=_TIE, atol=0), right, left)
+        return np.where(np.isnan(left) | np.isnan(right), np.nan, compare(tied, right))
+
+    return indicator
 
 
 CONSTANTS: dict[str, float | complex] = {"pi": math.pi, "e": math.e, "i": 1j, "j": 1j}

@@ -56,11 +56,11 @@ class Axis:
 
     @property
     def nodes(self) -> Array:
-        return (np.arange(self.points) + self._offset) * self.spacing
+        return (np.arange(self.points) + self._offset) * self.length / self.cells
 
     @property
     def midpoints(self) -> Array:
-        return (np.array(self.edges) + self._offset - 0.5) * self.spacing % self.length
+        return (np.array(self.edges) + self._offset - 0.5) * self.length / self.cells % self.length
 
     def difference(self) -> Any:
         """The paper's D_h: (u[j − 1] − u[j]) / h on each edge j."""

@@ -78,13 +78,27 @@ def _value(key: str, value: Any, folder: Path) -> Any:
     written = options.pop("file", None)
     if not isinstance(written, str) or not written.strip():
         raise InputError(f'{key} needs the name of a file in quotes, as in {key} = {{ file = "u0.csv" }}.')
+    if re.search(r"[\b\t\n\f\r]", written.strip()):
+        raise InputError(
+            f"{key} names the file {written!r}: between double quotes a backslash starts an escape. "
+            "Write the path with / or in single quotes."
+        )
     try:
-        return DataFile(locate(written, folder), **options)
+        return DataFile(_locate(written, folder), **options)
     except InputError as error:
         raise InputError(f"{key}: {error}") from None
 
 
-def locate(written: str, folder: Path) -> Path:
+def data_paths(document: Mapping[str, Any], folder: Path) -> dict[str, Path]:
+    """The data file of each key that has one."""
+    return {
+        key: _locate(value["file"], folder)
+        for key, value in document.items()
+        if isinstance(value, dict) and isinstance(value.get("file"), str)
+    }
+
+
+def _locate(written: str, folder: Path) -> Path:
     """The path as written if it exists, and else without stray spaces and Windows separators."""
     exact = folder / written
     return exact if os.path.exists(exact) else folder / written.strip().replace("\\", "/")

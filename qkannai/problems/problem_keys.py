@@ -44,7 +44,7 @@ def canonical(document: Mapping[str, Any]) -> dict[str, Any]:
     }
     if "grid" not in places[_TOP]:
         if top["grid"]:
-            raise InputError(f"the equation {equation} has no grid. Remove [grid] and its keys.")
+            raise InputError(f"the equation {equation} has no grid. Leave out points, length and boundary.")
         del places[_GRID]
     for place, keys in ((_TOP, top), (_GRID, top["grid"]), (_SOLVER, top["solver"])):
         for key in keys:

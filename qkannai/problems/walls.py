@@ -11,12 +11,17 @@ from qkannai.problems.fields import Function
 from qkannai.problems.grid import DIRICHLET, Axis
 from qkannai.problems.problem import Term
 from qkannai.problems.skew import Drift
+from qkannai.problems.values import is_list
 from qkannai.support.arrays import Array, norm
 from qkannai.support.errors import InputError
 
 
 def wall_values(value: Any, axes: tuple[Axis, ...]) -> Function | None:
     """The function, or None if it is 0."""
+    if is_list(value):
+        raise InputError(
+            'boundary_values must be a number or a formula. For 1 at x = 0 and 2 at x = 1, write "1 + x".'
+        )
     function = Function(value, "boundary_values")
     if function.constant == 0:
         return None

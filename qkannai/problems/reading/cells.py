@@ -13,6 +13,9 @@ _MISSING = re.compile(r"[+-]?(?:nan|inf|infinity)|n/?a|null|#n/a|#[a-z/0]+[!?]",
 # Fortran prints a point in both parts. Without them, (1,5) and (1,234.5) may be a spreadsheet's negatives.
 _POINTED = r"(?:[0-9]+\.[0-9]*|\.[0-9]+)(?:[ed][+-]?[0-9]+)?"
 _FORTRAN_PAIR = re.compile(rf"\( *([+-]?{_POINTED}) *, *([+-]?)({_POINTED}) *\)", re.IGNORECASE)
+_WIDE_EXPONENT = re.compile(
+    r"([+-]?[0-9]?\.[0-9]+)([+-][1-3][0-9]{2})"
+)  # Fortran drops the E for three digits
 _SPACED_SIGN = re.compile(rf"(?<=[0-9.]) ([+-]) +(?={_SIZE}[ij]|[0-9]+,{_SIZE}[ij])", re.IGNORECASE)
 
 
@@ -58,4 +61,6 @@ def read_cell(cell: str, line: int, decimal: str = ".") -> float | complex:
 
 def _unwrapped(cell: str) -> str:
     """NumPy puts complex numbers in parentheses. Real ones keep them: a spreadsheet's (5) means -5."""
+    if wide := _WIDE_EXPONENT.fullmatch(cell):
+        return f"{wide[1]}e{wide[2]}"
     return cell[1:-1].replace("+-", "-") if cell.startswith("(") and cell.endswith("j)") else cell

@@ -16,6 +16,9 @@ from qkannai.support.errors import InputError
 _COMMENT_MARK = re.compile(r'\s*"?(?:[#%!]+|//)')
 _WORD = re.compile(r'[^\s,;|"]+')
 _PLAIN_ROW = re.compile(r"[ \t+-]*[0-9][0-9eE.,; \t+-]*")
+_NAME_AND_UNIT = re.compile(r"[^\s(\[]+(?: *(?:\([^)]*\)|\[[^\]]*\]))?")
+_SPACED_THOUSANDS = re.compile(r"[1-9][0-9]{0,2} [0-9]{3}(?:,[0-9]+)?")
+_TRAILING_COMMENT = re.compile(r"\s(?:#\s|(?:[%!]|//)\s*[^\W\d]).*")  # a bare % is a percentage
 _STARTS_AS_NUMBER = re.compile(r"[(\[]?[+-]?[.,]?[0-9]")
 # Skipped as a title or a comment, these lines would silently change what the numbers below them mean.
 _MATLAB_SCALE = re.compile(r"\s*[0-9.]+e[+-][0-9]+ \*\s*")
@@ -64,7 +67,9 @@ def _read_lines(
     heading = _COMMENT_MARK.sub("", heading, count=1) if commented and heading[1:2] not in ",;\t" else heading
     delimiter = find_delimiter(lines, heading, decimal, fits)
     rows = {number: split(line, delimiter, number) for number, line in lines.items()}
-    names = split(heading, delimiter, heading_line) if heading else []
+    names = _names(heading, delimiter, heading_line, max(map(len, rows.values())))
+    if delimiter == " " and len(names) != 2 and not sought and fits((len(rows), 1)):
+        _refuse_spaced_thousands(lines)
 
     first, *others = rows
     unnamed = ["", *map(str, range(len(rows[first]) - 1))]
@@ -82,10 +87,28 @@ def _read_lines(
     return Table(values, tuple(names) if len(names) == width and names[-1] else (), tuple(rows), doubt)
 
 
+def _names(heading: str, delimiter: str, line: int, width: int) -> list[str]:
+    """The header's cells. Where they outnumber the columns, nothing says which column each one heads."""
+    readings = [split(heading, delimiter, line)] if heading else []
+    if heading and delimiter == " ":
+        readings += [_NAME_AND_UNIT.findall(heading), re.split(r"\t+| {2,}", heading.strip())]
+    fitting = [names for names in readings if not any(names[width:])]
+    return next((names for names in fitting if len(names) >= width or names is readings[0]), [])
+
+
+def _refuse_spaced_thousands(lines: dict[int, str]) -> None:
+    if all(_SPACED_THOUSANDS.fullmatch(line.strip()) for line in lines.values()):
+        number, line = next(iter(lines.items()))
+        raise InputError(
+            f"line {number} has {line.strip()!r}, which may be one number or two. Write it with no "
+            "thousands separator, or add column = 2 beside file."
+        )
+
+
 def _header(headings: dict[int, str], sought: str | None) -> tuple[int, str]:
     """A row of units may stand between the names and the numbers."""
     if sought:
-        cell = re.compile(rf'(?<![^\s,;|"#%]){re.escape(sought)}(?![^\s,;|"])', re.IGNORECASE)
+        cell = re.compile(rf'(?<![^\s,;|"#%]){re.escape(sought)}(?![^\s,;|"(\[])', re.IGNORECASE)
         headings = {number: line for number, line in headings.items() if cell.search(line)} or headings
     return max(headings.items(), default=(0, ""))
 
@@ -114,7 +137,7 @@ def _sort_lines(text: list[str], skip: int) -> tuple[dict[int, str], dict[int, s
             if not lines and (not headings or _is_comment(headings[next(reversed(headings))])):
                 headings[number] = line
             continue
-        content = tidy(re.sub(r"\s#\s.*", "", line))
+        content = tidy(_TRAILING_COMMENT.sub("", line))
         words = _WORD.findall(content)
         if lines or (words and all(is_number(word) or is_missing(word) for word in words)):
             lines[number] = content

@@ -2,7 +2,8 @@
 
 import math
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import partial
 
 import numpy as np
 import scipy.sparse
@@ -13,7 +14,8 @@ from qkannai.problems.reading.limits import check_shape, describe
 from qkannai.problems.reading.tables import Table, counts_rows
 from qkannai.support.errors import InputError, suggest
 
-_ROW_NUMBER_NAMES = {"", "i", "j", "k", "n", "x", "id", "idx", "index", "no", "node", "point", "row"}
+_UNIT = re.compile(r" *[(\[].*")
+_ROW_NUMBER_NAMES = {"", "i", "j", "k", "n", "id", "idx", "index", "no", "node", "point", "row"}
 
 
 def read_vector(source: DataFile, shape: tuple[int, ...], nodes: Sequence[np.ndarray] = ()) -> np.ndarray:
@@ -80,7 +82,7 @@ def _only_coordinates(values: np.ndarray, names: tuple[str, ...], nodes: Sequenc
 
 def _bare(name: str) -> str:
     """A column's name without its unit."""
-    return re.sub(r"[(\[].*", "", name).strip(" #").casefold()
+    return _UNIT.sub("", name).strip(" #").casefold()
 
 
 def _chosen_column(width: int, names: tuple[str, ...], column: int | str) -> int:
@@ -96,9 +98,11 @@ def _chosen_column(width: int, names: tuple[str, ...], column: int | str) -> int
         return column - 1
     if not names:
         raise InputError(f"it has no header that names each column. Give column {column!r} by its number.")
-    places = [place for place, name in enumerate(names) if name == column] or [
-        place for place, name in enumerate(names) if name.casefold() == column.casefold()
-    ]
+    spellings: list[Callable[[str], str]] = [str, str.casefold]
+    if not _UNIT.search(column):
+        spellings += [partial(_UNIT.sub, ""), _bare]
+    matches = ([k for k, name in enumerate(names) if spelt(name) == spelt(column)] for spelt in spellings)
+    places = next(filter(None, matches), list[int]())
     if len(places) > 1:
         raise InputError(f"it has several columns named {column!r}. Give the column by its number.")
     if not places:
@@ -112,7 +116,11 @@ def _beside_labels(table: Table, nodes: Sequence[np.ndarray]) -> np.ndarray:
     names = [_bare(name) for name in table.names]
     left = list(range(len(columns)))
     axes = AXES[: len(nodes)]
-    numbered = counts_rows(columns[0]) and (not names or names[0] in _ROW_NUMBER_NAMES)
+    if {"re", "im"} <= set(names) or {"real", "imag"} <= set(names):
+        raise InputError("it has real and imaginary parts in two columns. Write each value as in 1+2j.")
+    counting = not names or names[0] in _ROW_NUMBER_NAMES or (names[0] == "x" and not nodes)
+    numbered = counting and counts_rows(columns[0])
+    order = np.arange(len(table.values))
     if numbered and (len(left) != len(nodes) + 1 or len(nodes) == 1):
         left.pop(0)
     if nodes and len(left) == len(nodes) + 1:
@@ -121,12 +129,15 @@ def _beside_labels(table: Table, nodes: Sequence[np.ndarray]) -> np.ndarray:
             [next(place for place in left if names[place] == axis) for axis in axes] if named else left[:-1]
         )
         left = [place for place in left if place not in places]
+        if named:  # the rows may then come in any order
+            order = np.lexsort(columns[places[::-1]].real)
+            columns = columns[:, order]
         for axis, place, along, expected in zip(
             axes, places, nodes, np.meshgrid(*nodes, indexing="ij"), strict=True
         ):
             row = _first_mismatch(columns[place], expected.ravel(), along)
             if row is not None:
-                where = f"line {table.lines[row]}" if table.lines else f"entry {row + 1}"
+                where = f"line {table.lines[order[row]]}" if table.lines else f"entry {order[row] + 1}"
                 raise InputError(
                     f"{where} has {axis} = {columns[place][row]:g}, but the grid's node is at "
                     f"{expected.flat[row]:g}. Sample on the grid's nodes, last axis fastest, or add "
