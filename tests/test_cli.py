@@ -15,10 +15,13 @@ import numpy as np
 import pytest
 from dense_tools import axis
 from qiskit import qasm2, qasm3
+from rich.console import Console
 from scipy.linalg import expm
 
+from qkannai import InputError
 from qkannai.backends import aer
 from qkannai.cli.main import main
+from qkannai.cli.tables import Table
 
 CIRCUITS = Path(__file__).resolve().parents[1] / "circuits"
 COUNTS = {"qubits", "queries", "two_qubit_gates", "gates", "depth", "t_gates"}
@@ -203,3 +206,62 @@ def test_a_terminal_gets_a_progress_bar_and_standard_output_only_json():
         assert json.loads(child.stdout.read())["format"] == 1
     os.close(screen)
     assert b"Solving phase factors" in shown
+
+
+def test_counts_never_replace_what_cannot_be_made_again(qkannai):
+    Path("u0.csv").write_text("1\n2\n3\n")
+    Path("rod.toml").write_text(
+        'equation = "heat"\ntime = 0.01\ninitial = { file = "u0.csv" }\ngrid.points = 3'
+    )
+    qkannai("sweep heat.toml --vary points=3 --csv sweep.csv")
+    for name in ("heat.toml", "u0.csv", "sweep.csv"):
+        before = Path(name).read_bytes()
+        for command in ("count", "compare"):
+            assert "would replace" in qkannai(f"{command} rod.toml --csv {name}", 2)
+        assert Path(name).read_bytes() == before
+    for method in ("lcu", "fourier"):
+        qkannai(f"count rod.toml --method {method} --csv counts.csv")
+        assert f",{method}," in Path("counts.csv").read_text()
+
+
+def test_flags_take_numbers_as_a_problem_file_spells_them(qkannai):
+    report = qkannai("run heat.toml --method fourier --error 2^-10 --shots 1e3 --json")
+    assert (report["error"], report["shots"]) == (2**-10, 1000)
+    assert "--shots" in qkannai("run heat.toml --shots 0.5", 2)
+
+
+def test_a_single_point_is_labelled_as_a_magnitude(qkannai):
+    Path("cold.toml").write_text('equation = "heat"\ntime = 0\ninitial = -1\ngrid.points = 2')
+    readout = qkannai("run cold.toml --point 1 --seed 1 --json")["readout"]
+    assert (readout["quantity"], readout["value"]) == ("magnitude", pytest.approx(1, abs=0.02))
+    assert "magnitude" in qkannai("run cold.toml --point 1")
+
+
+def test_a_narrow_terminal_folds_no_number():
+    console = Console(file=io.StringIO(), width=30)
+    numbers = ["790,006,706", "1,506,546,939", "123,456,789,012"]
+    Table(["method", "two qubit gates", "depth", "CX per success"], [["lcu", *numbers]], True).print_on(
+        console
+    )
+    assert console.file.getvalue().splitlines()[-1].split() == ["lcu", *numbers]
+
+
+@pytest.mark.skipif(not Path("/dev/full").exists(), reason="needs a device that is always full")
+def test_a_full_disk_gets_one_line():
+    with open("/dev/full", "w") as full:
+        command = [sys.executable, "-m", "qkannai", "example", "--json"]
+        ended = subprocess.run(command, stdout=full, stderr=subprocess.PIPE, text=True, check=False)
+    assert (ended.returncode, ended.stderr) == (
+        2,
+        "Error: cannot write the output: No space left on device.\n",
+    )
+
+
+def test_noise_is_warned_of_before_the_simulation(qkannai, monkeypatch):
+    def stop(*_):
+        raise InputError("stopped")
+
+    monkeypatch.setattr("qkannai.backends.noise.noisy_simulator", stop)
+    Path("rod.toml").write_text('equation = "heat"\ntime = 0.01\ninitial = "x"\ngrid.points = 7')
+    message = qkannai("run rod.toml --method polynomial --backend fake_guadalupe --error 1e-6 --shots 1", 2)
+    assert re.search("Warning: Noise will drown.*stopped", message, re.DOTALL)

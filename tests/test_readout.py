@@ -25,8 +25,10 @@ def action(viscosity=0.1, **options):
 )
 def test_the_interval_covers_the_truth_as_often_as_it_says(method, shots, runs):
     plan, exact = action()
+    precision = None if method == "shots" else 0.05
     readouts = [
-        qk.read_point(plan, k % 8, method=method, shots=shots, precision=0.05, seed=k) for k in range(runs)
+        qk.read_point(plan, k % 8, method=method, shots=shots, precision=precision, seed=k)
+        for k in range(runs)
     ]
     covered = sum(one.low <= exact[one.index] <= one.high for one in readouts)
     assert binomtest(covered, runs, 0.95, alternative="less").pvalue > 0.01

@@ -16,12 +16,14 @@ from qiskit_aer import AerSimulator
 from qiskit_ibm_runtime import Sampler
 from qiskit_ibm_runtime.accounts import AccountNotFoundError
 from qiskit_ibm_runtime.exceptions import RuntimeJobFailureError, RuntimeJobNotFound
+from qiskit_ibm_runtime.fake_provider import FakeManilaV2
 from scipy.linalg import expm
 from scipy.stats import binomtest
 
 import qkannai as qk
-from qkannai.backends import jobs, sampling
+from qkannai.backends import jobs, noise, sampling
 from qkannai.backends.sampling import collect, sample
+from qkannai.support.progress import listening
 
 TOKEN = "made-up-token-0123456789"
 INITIAL = np.array([2.0, -5.0, 1.0])
@@ -291,3 +293,24 @@ def test_an_operator_or_a_malformed_id_is_refused_offline(service):
         with pytest.raises(qk.InputError, match="id must"):
             collect(heat(), job_id)
     assert not service.connections
+
+
+def test_the_noise_of_the_gates_in_use_is_the_whole_devices():
+    backend = FakeManilaV2()
+    circuit = jobs.measured_circuit(qk.transpile(heat(), backend), ())
+    whole, part = AerSimulator.from_backend(backend), noise.noisy_simulator(backend, circuit)
+    counts = [one.run(circuit, shots=20_000, seed_simulator=3).result().get_counts() for one in (whole, part)]
+    assert counts[0] == counts[1]
+
+
+def test_a_long_simulation_runs_in_seeded_batches_that_differ(monkeypatch):
+    monkeypatch.setattr(noise, "batch_size", lambda counts, shots: 400)
+    heard = []
+    with listening(
+        lambda activity, done, total: heard.append((done, total)) if "shots" in activity else None
+    ):
+        whole = qk.sample(heat(), device(), shots=1000, seed=1, confidence=SURE)
+    assert heard == [(0, 1000), (400, 1000), (800, 1000)]
+    assert whole.shots == 1000 and covers(whole, MAGNITUDES)
+    one, two, again = (qk.sample(heat(), device(), shots=n, seed=1).solution for n in (400, 800, 800))
+    assert np.array_equal(two, again) and not np.allclose(one, two)

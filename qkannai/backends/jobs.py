@@ -56,9 +56,10 @@ def another_plans(job_id: str) -> InputError:
     )
 
 
-def read_result(plan: Plan, result: Any, job_id: str, confidence: float) -> Samples:
+def read_results(plan: Plan, results: list[Any], job_id: str, confidence: float) -> Samples:
+    """From the result of each batch of shots."""
     try:
-        record = json.loads(result[0].metadata["circuit_metadata"][_RECORD])
+        record = json.loads(results[0][0].metadata["circuit_metadata"][_RECORD])
     except (AttributeError, LookupError, TypeError, ValueError):
         raise InputError(f"Job {job_id} holds no result of a qkannai run. Check the id.") from None
     if not (
@@ -67,13 +68,13 @@ def read_result(plan: Plan, result: Any, job_id: str, confidence: float) -> Samp
         and np.allclose(record["probes"], _probes(plan), rtol=0, atol=_SAME)
     ):
         raise another_plans(job_id)
-    hits, shots = _post_select(plan, result[0].data)
+    hits, shots = zip(*(_post_select(plan, result[0].data) for result in results), strict=True)
     transpiled = record["transpiled"]
     return samples_of(
         plan,
         transpiled["backend"],
-        hits,
-        shots,
+        np.sum(hits, axis=0),
+        sum(shots),
         confidence,
         job_id=job_id,
         transpiled=transpiled,

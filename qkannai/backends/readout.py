@@ -30,7 +30,7 @@ _MAX_SHOTS = 10**7
 
 @dataclass(frozen=True)
 class Readout:
-    """S at one point for `hamilton-jacobi`, and |u| there for any other equation.
+    """The `quantity` at one point: "S" for `hamilton-jacobi`, and the "magnitude" |u| for other equations.
 
     The interval from `low` to `high` covers the sampling error, at this `confidence`, and the circuit's
     error bound. `shots`, `queries` and `two_qubit_gates` are the totals of every circuit that was run.
@@ -38,6 +38,7 @@ class Readout:
 
     index: int
     method: str
+    quantity: str
     value: float
     low: float
     high: float
@@ -58,14 +59,15 @@ def read_point(
     *,
     method: str = "shots",
     shots: int | None = None,
-    precision: float = 0.01,
+    precision: float | None = None,
     confidence: float = 0.95,
     seed: int | None = None,
 ) -> Readout:
-    """The solution at unknown `index`.
+    """S at unknown `index` for `hamilton-jacobi`; for any other equation |u|, as a measurement has no sign.
 
     "shots" runs the plan's circuit `shots` times (default 100,000). "amplitude-estimation" runs ever more
-    Grover rounds of it, `shots` at a time (default 100), until u is known within the fraction `precision`.
+    Grover rounds of it, `shots` at a time (default 100), until u is known within the fraction `precision`
+    (default 0.01).
     """
     check_runnable(plan)
     if method not in READOUTS:
@@ -75,7 +77,10 @@ def read_point(
     shots = whole((100_000 if method == "shots" else 100) if shots is None else shots, "shots")
     if shots > _MAX_SHOTS:
         raise InputError(f"shots must be at most {_MAX_SHOTS:,}, not {shots:,}.")
-    risk, precision = 1 - fraction(confidence, "confidence"), fraction(precision, "precision")
+    if method == "shots" and precision is not None:
+        raise InputError('`precision` is for method="amplitude-estimation". Here, raise `shots`.')
+    risk = 1 - fraction(confidence, "confidence")
+    precision = fraction(0.01 if precision is None else precision, "precision")
     trial = _Trial(
         plan._part, int(plan.indices[index]), shots, None if seed is None else whole(seed, "seed", 0)
     )
@@ -96,9 +101,9 @@ def read_point(
         low, high = values[2], values[1] if u[1] > 0 else math.inf
     for message in doubts:
         warnings.warn(message, ResultWarning, stacklevel=2)
-    return Readout(
-        index, method, float(values[0]), float(low), float(high), confidence, *trial.totals, tuple(doubts)
-    )
+    quantity = "S" if plan.problem.equation == "hamilton-jacobi" else "magnitude"
+    estimate = float(values[0]), float(low), float(high)
+    return Readout(index, method, quantity, *estimate, confidence, *trial.totals, tuple(doubts))
 
 
 class _Trial:
@@ -147,9 +152,11 @@ def _estimate(trial: _Trial, precision: float, risk: float, floor: float) -> tup
         middle, half = (math.sin(high) + math.sin(low)) / 2, (math.sin(high) - math.sin(low)) / 2
         if half <= max(precision * middle, floor / 4):
             break
-        if look == _MAX_LOOKS or (2 * order > 2 * trial.most_rounds and shots >= 4 * trial.shots):
-            doubts.append(
-                "Amplitude estimation stopped short of `precision`: its circuits grew too long to simulate."
+        too_long = order > trial.most_rounds and shots >= 4 * trial.shots
+        if too_long or look == _MAX_LOOKS:
+            cause = (
+                "its circuits grew too long to simulate" if too_long else "it needs more `shots` at a time"
             )
+            doubts.append(f"Amplitude estimation stopped short of `precision`: {cause}.")
             break
     return np.array([middle, middle - half, middle + half]), doubts

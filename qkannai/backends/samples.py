@@ -84,10 +84,10 @@ def samples_of(
     """`hits[i]` of the shots succeeded and read unknown i."""
     problem, kept = plan.problem, int(hits.sum())
     if not kept:
-        remedy = "more shots" if plan._amplified else "more shots, or --amplify"
+        remedy = "Use more shots." if plan._amplified else "Use more shots, or --amplify."
         raise InputError(
             f"None of the {shots:,} shots{f' of job {job_id}' if job_id else ''} passed post-selection. "
-            f"Without noise, one in {1 / plan.success_probability:.3g} does. Use {remedy}."
+            f"Without noise, one in {1 / plan.success_probability:.3g} does. {' '.join(warnings) or remedy}"
         )
     magnitudes = plan.scale * np.sqrt(hits / shots)
     least, most = (plan.scale * np.sqrt(end) for end in clopper_pearson(hits, shots, 1 - confidence))
@@ -95,7 +95,8 @@ def samples_of(
     spread = plan.scale / (2 * math.sqrt(shots))
     solution, doubts = problem._to_solution(magnitudes, spread + plan.error_bound * norm(magnitudes))
     if doubts:
-        doubts = tuple(f"{doubt} The shots account for {spread:.1e} of that." for doubt in doubts)
+        share = f"The shots account for {spread:.1e} of the uncertainty, which more of them would lower."
+        doubts = tuple(f"{doubt} {share}" for doubt in doubts)
     low, high = (problem._to_solution(end, 0.0)[0] for end in (least, most))
     if (low > high).any():  # S falls as u grows, and has no upper bound where u may be 0
         low, high = high, np.where(least > 0, low, np.inf)

@@ -1,26 +1,26 @@
 """Running a plan for a number of shots: on ideal Aer, a simulated device or a real one."""
 
-import copy
 import re
 import sys
 import warnings
 from collections.abc import Callable
+from functools import partial
 from numbers import Integral
 from typing import Any
 
 import numpy as np
+from qiskit import QuantumCircuit
 from qiskit.exceptions import QiskitError
 from qiskit.providers import BackendV2
-from qiskit_aer import AerSimulator
 
-from qkannai.backends import aer, jobs
+from qkannai.backends import aer, jobs, noise
 from qkannai.backends.devices import Device, ask_ibm, find_device, runtime, service
 from qkannai.backends.samples import Samples, samples_of
 from qkannai.backends.simulation import check_runnable
 from qkannai.backends.transpilation import Transpiled, check_buildable, checked_seed, transpile_for
 from qkannai.methods.plans import Plan
 from qkannai.problems.values import fraction
-from qkannai.support.errors import InputError, ResultWarning
+from qkannai.support.errors import InputError, NoiseWarning, ResultWarning
 from qkannai.support.progress import report
 
 MAX_SHOTS = 10_000_000  # IBM's limit for a job
@@ -65,15 +65,23 @@ def sample(
     runtime()
     device = find_device(backend)
     transpiled, doubts = _prepare(plan, device, shots, seed, force)
-    job = _submit(transpiled, device, shots, seed, doubts)
+    circuit = jobs.measured_circuit(transpiled, doubts)
+    mode = device.backend if device.remote else noise.noisy_simulator(device.backend, circuit)
+    submit = partial(_submit, device, mode, circuit, jobs.tag_of(plan))
+    batch = shots if device.remote else noise.batch_size(transpiled.counts, shots)
+    job = submit(batch, seed)
     job_id = job.job_id()
     if on_submit:
         on_submit(job_id)
     else:
         later = f" If the wait is cut short, collect it with --job {job_id}" if device.remote else ""
         print(f"Submitted job {job_id} to {device.name}.{later}", file=sys.stderr, flush=True)
-    result = _wait(job, job_id) if device.remote else _wait_locally(job, device)
-    return _warned(jobs.read_result(plan, result, job_id, confidence), already=doubts)
+    results, seeds = [], np.random.default_rng(seed)
+    for done in range(0, shots, batch):
+        if done:
+            job = submit(min(batch, shots - done), int(seeds.integers(2**31)))
+        results.append(_wait(job, job_id) if device.remote else _wait_locally(job, device, done, shots))
+    return _warned(jobs.read_results(plan, results, job_id, confidence), already=doubts)
 
 
 def collect(plan: Plan, job_id: str, *, confidence: float = 0.95) -> Samples:
@@ -90,7 +98,7 @@ def collect(plan: Plan, job_id: str, *, confidence: float = 0.95) -> Samples:
     # Tags can be edited, so a finished job without ours is judged by the record in its result.
     if jobs.tag_of(plan) not in tags and (tags or not ask_ibm(f"find job {job_id}", job.done)):
         raise jobs.another_plans(job_id)
-    return _warned(jobs.read_result(plan, _wait(job, job_id), job_id, confidence))
+    return _warned(jobs.read_results(plan, [_wait(job, job_id)], job_id, confidence))
 
 
 def _on_ideal_aer(
@@ -124,7 +132,7 @@ def _prepare(
         return transpiled, ()
     if device.remote and not force:
         raise InputError(f"{drowned} Nothing was submitted; --force submits it all the same.")
-    warnings.warn(drowned, ResultWarning, stacklevel=3)
+    warnings.warn(drowned, NoiseWarning, stacklevel=3)
     return transpiled, (drowned,)
 
 
@@ -138,10 +146,11 @@ def _drowning(transpiled: Transpiled, shots: int) -> str | None:
     sound = fidelity * plan.success_probability
     stray = (1 - fidelity) * len(plan.indices) * 0.5**transpiled.counts.qubits
     if fidelity < _LEAST_FIDELITY or stray > sound:
+        cheaper = "" if plan.method in ("fourier", "transport") else ", `--method auto`"
         return (
             f"Noise will drown the result: with {transpiled.counts.two_qubit_gates:,} two-qubit gates on "
             f"{transpiled.backend} the estimated fidelity is {fidelity:.2g}, and {sound:.2g} of the shots "
-            "succeed without a fault. Use a smaller problem, a larger `error` or `--method auto`."
+            f"succeed without a fault. Use a smaller problem{cheaper} or a larger `error`."
         )
     if sound * shots < 1:
         return (
@@ -152,13 +161,11 @@ def _drowning(transpiled: Transpiled, shots: int) -> str | None:
 
 
 def _submit(
-    transpiled: Transpiled, device: Device, shots: int, seed: int | None, doubts: tuple[str, ...]
+    device: Device, mode: BackendV2, circuit: QuantumCircuit, tag: str, shots: int, seed: int | None
 ) -> Any:
-    circuit = jobs.measured_circuit(transpiled, doubts)
-    options: dict[str, Any] = {"environment": {"job_tags": [jobs.tag_of(transpiled.plan)]}}
+    options: dict[str, Any] = {"environment": {"job_tags": [tag]}}
     if not device.remote:
         options["simulator"] = {"seed_simulator": seed}
-    mode = device.backend if device.remote else _simulator_of(device)
 
     def submit() -> Any:
         return runtime().Sampler(mode=mode, options=options).run([circuit], shots=shots)
@@ -169,22 +176,13 @@ def _submit(
     return ask_ibm(f"submit the job to {device.name}", submit, "Look at your jobs before you submit again.")
 
 
-def _simulator_of(device: Device) -> AerSimulator:
-    """What local mode would use, but without gate fusion, which gives wrong amplitudes from 15 qubits."""
-    report(f"Modelling the noise of {device.name}")
-    given = device.backend
-    simulator = copy.deepcopy(given) if isinstance(given, AerSimulator) else AerSimulator.from_backend(given)
-    simulator.set_options(fusion_enable=False)
-    return simulator
-
-
 def _wait(job: Any, job_id: str) -> Any:
     report(f"Waiting for job {job_id}")
     return ask_ibm(f"get the result of job {job_id}", job.result, f"The job is not lost: use --job {job_id}")
 
 
-def _wait_locally(job: Any, device: Device) -> Any:
-    report(f"Simulating {device.name}")
+def _wait_locally(job: Any, device: Device, done: int, shots: int) -> Any:
+    report(f"Simulating shots on {device.name}", done, shots)
     try:
         return job.result()
     except QiskitError as error:

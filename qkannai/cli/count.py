@@ -1,5 +1,6 @@
 """`qkannai count` and `qkannai compare`."""
 
+from contextlib import suppress
 from enum import StrEnum
 from pathlib import Path
 from typing import Annotated, Any
@@ -12,10 +13,11 @@ from qkannai.cli import options, plots, summary
 from qkannai.cli.console import output, print_json, progress
 from qkannai.cli.planned import with_solver_flags
 from qkannai.cli.plot_costs import components
+from qkannai.cli.sweep_columns import MARKS
 from qkannai.cli.tables import Table, count_row, csv_text
 from qkannai.methods import planning
 from qkannai.methods.plans import Plan
-from qkannai.problems.problem_file import load
+from qkannai.problems.problem_file import data_paths, load, read_document
 from qkannai.support.errors import InputError
 from qkannai.support.files import check_writable, write_atomically
 
@@ -40,7 +42,10 @@ def count(
     backend: options.Device = None,
     seed: options.Seed = None,
     synthesis_error: Annotated[
-        float | None, typer.Option(help="Of all rotations together, for the T count.")
+        float | None,
+        typer.Option(
+            help="Of all rotations together, for the T count.", **options.number("--synthesis-error")
+        ),
     ] = None,
     style: StyleOption = Style.TABLE,
     csv: options.Csv = None,
@@ -121,16 +126,29 @@ def compare(
         heading = {"format": FORMAT, "name": problem.name, "cheapest": next(iter(plans))}
         print_json(heading | {"methods": reports, "not_applicable": refused})
     elif style is Style.TABLE:
-        output().print(table.rich(), *(f"\n{name}: {reason}" for name, reason in refused.items()))
+        console = output()
+        table.print_on(console)
+        for name, reason in refused.items():
+            console.print(f"\n{name}: {reason}")
     else:
         _print_as(style, [table], rows)
 
 
 def _check_csv(csv: Path | None, file: Path) -> None:
-    if csv:
-        check_writable(csv)
-        if csv.resolve() == file.resolve():
-            raise InputError(f"--csv would replace the problem file {file}. Give another name.")
+    """Counts can be made again; a problem, its data and a sweep's rows may not."""
+    if not csv:
+        return
+    check_writable(csv)
+    if not csv.is_file():
+        return
+    if csv.suffix.lower() == ".toml" or csv.resolve() == file.resolve():
+        raise InputError(f"--csv would replace the problem file {csv}. Give another name.")
+    for key, path in data_paths(read_document(file), file.parent).items():
+        if path.resolve() == csv.resolve():
+            raise InputError(f"--csv would replace {csv}, from which `{key}` is read. Give another name.")
+    with suppress(OSError), csv.open("rb") as stream:
+        if MARKS[-1].encode() in stream.readline(2**16).replace(b"\0", b""):
+            raise InputError(f"--csv would replace the rows of a sweep in {csv}. Give another name.")
 
 
 def _print_as(style: Style, tables: list[Table], rows: list[dict[str, Any]]) -> None:

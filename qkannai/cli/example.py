@@ -37,10 +37,9 @@ def example(
         }
         if as_json:
             return print_json({"format": FORMAT, "examples": about})
-        return output().print(
-            Table(("example", "what it is"), list(about.items())).rich(),
-            "\nWrite one with: qkannai example heat",
-        )
+        console = output()
+        Table(("example", "what it is"), list(about.items())).print_on(console)
+        return console.print("\nWrite one with: qkannai example heat")
     key = name.strip().lower().removesuffix(".toml")
     if key not in examples:
         raise InputError(f"There is no example {name!r}. {suggest(key, examples)}")

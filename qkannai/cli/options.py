@@ -1,20 +1,39 @@
 """The arguments and flags that several commands share."""
 
 import tomllib
+from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
+from qkannai.cli.console import say
 from qkannai.methods.catalogue import METHODS
+from qkannai.problems.values import real, whole
 from qkannai.support.errors import InputError
 
 DEVICE_SHOTS = 4096  # where a device is named and --shots is not
 _SOLVER = "Solver (each overrides the file's key of the same name)"
 
 
-def _solver(*names: str, help: str) -> Any:
-    return typer.Option(*names, help=help, rich_help_panel=_SOLVER, show_default=False)
+def _solver(*names: str, help: str, **reading: Any) -> Any:
+    return typer.Option(*names, help=help, rich_help_panel=_SOLVER, show_default=False, **reading)
+
+
+def number(flag: str, check: Callable[[object, str], float] = real) -> dict[str, Any]:
+    """Spelt as in a problem file, so 2^-10 is one."""
+
+    def parse(text: Any) -> float:
+        with suppress(ValueError):
+            text = float(text)
+        try:
+            return check(text, flag)
+        except InputError as error:  # which Typer would replace with its own, vaguer message
+            say(f"Error: {error}")
+            raise typer.Exit(2) from None
+
+    return {"parser": parse, "metavar": "NUMBER"}
 
 
 File = Annotated[Path, typer.Argument(metavar="FILE", help="The problem file.", show_default=False)]
@@ -23,7 +42,13 @@ Operator = Annotated[
     bool, typer.Option("--operator", help="Leave out the initial state: encode the propagator.")
 ]
 Seed = Annotated[int | None, typer.Option(min=0, max=2**31 - 1, help="Seed for shots and transpilation.")]
-Shots = Annotated[int | None, typer.Option(min=1, help="Measure this many times, and post-select.")]
+Shots = Annotated[
+    int | None,
+    typer.Option(
+        help="Measure this many times, and post-select.",
+        **number("--shots", whole),
+    ),
+]
 Device = Annotated[
     str | None, typer.Option("--backend", help="Transpile for this IBM backend, such as fake_fez.")
 ]
@@ -35,17 +60,22 @@ AerOptions = Annotated[
 ]
 
 Method = Annotated[str | None, _solver(help=f"{', '.join(METHODS)} or auto. Default: lcu.")]
-Error = Annotated[float | None, _solver(help="Bound on the error of the normalised state. Default: 1e-3.")]
+Error = Annotated[
+    float | None,
+    _solver(help="Bound on the error of the normalised state. Default: 1e-3.", **number("error")),
+]
 Amplify = Annotated[bool | None, _solver("--amplify/--no-amplify", help="Amplify success to 0.95 or more.")]
 Decay = Annotated[
-    float | None, _solver(help="Lower bound on |u(T)| / (|u0| + T|f|), in place of a classical solve.")
+    float | None,
+    _solver(help="Lower bound on |u(T)| / (|u0| + T|f|), in place of a classical solve.", **number("decay")),
 ]
 Gap = Annotated[
-    float | None, _solver(help="Lower bound on the least non-zero eigenvalue; 0 turns its use off.")
+    float | None,
+    _solver(help="Lower bound on the least non-zero eigenvalue; 0 turns its use off.", **number("gap")),
 ]
 Rule = Annotated[str | None, _solver(help="Quadrature: gauss-legendre, trapezoid or chebyshev.")]
-Radius = Annotated[float | None, _solver(help="Where the kernel is cut off.")]
-PanelLength = Annotated[float | None, _solver(help="Length of a quadrature panel.")]
+Radius = Annotated[float | None, _solver(help="Where the kernel is cut off.", **number("radius"))]
+PanelLength = Annotated[float | None, _solver(help="Length of a quadrature panel.", **number("panel_length"))]
 PanelPoints = Annotated[int | None, _solver(help="Gauss-Legendre points a panel.")]
 PhaseSolver = Annotated[str | None, _solver(help="auto, nlft or pyqsp.")]
 

@@ -38,7 +38,7 @@ def components(plan: Plan) -> Figure:
     check_plan(plan)
     counts = plan.counts()
     parts = sorted(counts.components.items(), key=lambda item: (item[1]["two_qubit_gates"], item[1]["gates"]))
-    facts = f"{counts.qubits} qubits, error ≤ {plan.error:g}, in one-qubit gates and CX"
+    facts = f"{counts.qubits} qubits, error ≤ {plan.error:g}, in one-qubit gates and CX, before transpiling"
     figure = new_figure(9.5, 1.7 + 0.36 * len(parts), plan.problem.name, f"cost of {plan.method}", facts)
     panels = figure.subplots(1, 2, sharey=True)
     for axes, key, colour in zip(panels, ("two_qubit_gates", "gates"), (BLUE, COLOURS[5]), strict=True):

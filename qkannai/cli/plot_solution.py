@@ -124,7 +124,7 @@ def _draw_lines(figure: Figure, x: Array, x_name: str, curves: list[_Curve], *, 
                 _draw_interval(bottom, x, *(end - curve.reference for end in curve.interval), few=few)
     top.set_ylabel(", ".join(curve.symbol for curve in curves))
     # The search for the best place reads every point.
-    top.legend(frameon=False, loc="best" if len(x) <= 10_000 else "upper right")
+    top.legend(loc="best" if len(x) <= 10_000 else "upper right")
     top.ticklabel_format(axis="y", useOffset=False)
     bottom.set_xlabel(x_name)
     if not joined:

@@ -103,7 +103,7 @@ def _print_readout(plan: Plan, readout: Readout, as_json: bool) -> None:
     if as_json:
         return print_json(plan_report(plan) | {"backend": "aer", "readout": readout.as_dict()})
     rows = [
-        ("value", f"{readout.value:.6g}"),
+        (readout.quantity, f"{readout.value:.6g}"),
         (f"{readout.confidence:.0%} interval", f"{readout.low:.6g} to {readout.high:.6g}"),
         ("shots", f"{readout.shots:,}"),
         ("queries in all", f"{readout.queries:,}"),

@@ -22,11 +22,12 @@ def show(
     plan: Plan, tables: Iterable[Table], remarks: Iterable[str] = (), notes: Iterable[str] | None = None
 ) -> None:
     console, problem = output(), plan.problem
-    what = "propagator only" if plan.operator else f"{plan._factor.size:,} unknowns"
+    size = plan._factor.size
+    what = "propagator only" if plan.operator else f"{size:,} unknown{'s' * (size > 1)}"
     console.print(printable(f"{problem.name}: {problem.equation}, {what}"), style="bold")
     for table in tables:
         console.print()
-        console.print(table.rich())
+        table.print_on(console)
     for remark in (*(f"Note: {note}" for note in notes or plan.notes), *remarks):
         console.print()
         console.print(remark)

@@ -123,7 +123,7 @@ def _print_rows(rows: list[Row], varied: list[str]) -> None:
     shown = rows[:_MOST_ROWS_SHOWN]
     lines = [[_text(row[key]) for key in columns] for row in shown]
     console = output()
-    console.print(Table([key.replace("_", " ") for key in columns], lines, numeric=True).rich())
+    Table([key.replace("_", " ") for key in columns], lines, numeric=True).print_on(console)
     if len(shown) < len(rows):
         console.print(f"… and {len(rows) - len(shown):,} more.")
     for row in [row for row in rows if row["status"] != OK][:_MOST_ROWS_SHOWN]:

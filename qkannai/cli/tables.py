@@ -8,6 +8,8 @@ from dataclasses import dataclass
 from typing import Any
 
 from rich import box
+from rich.cells import cell_len
+from rich.console import Console
 from rich.table import Table as RichTable
 
 from qkannai.backends.result import FORMAT
@@ -36,14 +38,23 @@ class Table:
     def _lines(self) -> list[list[str]]:
         return [[printable(cell) for cell in row] for row in (self.header, *self.rows)]
 
-    def rich(self) -> RichTable:
+    def print_on(self, console: Console) -> None:
         header, *rows = self._lines()
         table = RichTable(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
         for place, name in enumerate(header):
             table.add_column(name, justify="right" if self.numeric and place else "left", overflow="fold")
         for row in rows:
             table.add_row(*row)
-        return table
+        if self.numeric:  # a number is never folded, however narrow the terminal
+            least = [
+                max(map(cell_len, (*name.split(), *cells, "")))
+                for name, *cells in zip(header, *rows, strict=True)
+            ]
+            if sum(map(max, least, map(cell_len, header))) + 3 * (len(least) - 1) > console.width:
+                for column, width in zip(table.columns, least, strict=True):
+                    column.width = width
+                table.width = sum(least) + 3 * (len(least) - 1)
+        console.print(table, crop=False)
 
     def markdown(self) -> str:
         header, *rows = (

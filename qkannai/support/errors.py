@@ -16,6 +16,10 @@ class ResultWarning(UserWarning):
     """A doubt about a result, which the result also carries in its `warnings`."""
 
 
+class NoiseWarning(ResultWarning):
+    """Known before the run, and so worth showing at once."""
+
+
 def suggest(word: str, known: Iterable[str]) -> str:
     """A sentence with the known names nearest to `word`, or with all of them."""
     names = list(known)
