@@ -60,31 +60,33 @@ class _Shifts:
     errors: Array
 
 
+def _both_ways(sizes: list[int]) -> Array:
+    """A shift by k stands for those by ±k, which the mirror averages."""
+    lines = [np.where(2 * np.arange(size // 2 + 1) % size, 2, 1) for size in sizes]
+    return np.asarray(math.prod(np.ix_(*lines)))
+
+
 def _shifts(group: Group, sizes: list[int], exact: Array) -> _Shifts:
     """The fewest index qubits whose shifts give the multiplier `exact`."""
-    distances = [np.arange(size // 2 + 1) for size in sizes]
-    kernel = _cosine_transform(exact, sizes) / math.prod(sizes)
-    # A shift by k stands for those by ±k, which the mirror averages.
-    both_ways = [np.where((k == 0) | (2 * k == size), 1, 2) for k, size in zip(distances, sizes, strict=True)]
-    every_weight = kernel * math.prod(np.ix_(*both_ways))
+    shape = exact.shape
+    every_weight = _cosine_transform(exact, sizes) / math.prod(sizes) * _both_ways(sizes)
     inexact = np.array([one.accuracy * one.mass for one in group.request.kernels])
 
     def near(bits: list[int]) -> tuple[slice, ...]:
         return (slice(None), *(slice(2**count) for count in bits))
 
-    def applied(bits: list[int]) -> Array:
-        cut = np.zeros_like(kernel)
-        cut[near(bits)] = kernel[near(bits)]
-        return _cosine_transform(cut, sizes)
+    def applied(weights: Array) -> Array:
+        missing = [(0, side - have) for side, have in zip(shape, weights.shape, strict=True)]
+        return _cosine_transform(np.pad(weights, missing) / _both_ways(sizes), sizes)
 
     def errors(bits: list[int]) -> Array:
-        if kernel.size <= _MEASURED_SHIFTS:
-            return largest(applied(bits) - exact) + inexact
+        if exact.size <= _MEASURED_SHIFTS:
+            return largest(applied(every_weight[near(bits)]) - exact) + inexact
         far = np.abs(every_weight)
         far[near(bits)] = 0
         return far.reshape(len(far), -1).sum(axis=1) + inexact
 
-    bits = [max(1, bits_for(len(line))) for line in distances]
+    bits = [max(1, bits_for(side)) for side in shape[1:]]
     for index in range(len(bits)):
 
         def works(count: int, index: int = index) -> bool:
@@ -94,8 +96,9 @@ def _shifts(group: Group, sizes: list[int], exact: Array) -> _Shifts:
 
     weights = every_weight[near(bits)]
     missing = [(0, 2**count - have) for count, have in zip(bits, weights.shape[1:], strict=True)]
-    padded = np.pad(weights, [(0, 0), *missing]).reshape(len(weights), -1)
-    return _Shifts(bits, padded, lambda: applied(bits), errors(bits))
+    padded = np.pad(weights, [(0, 0), *missing])
+    kept = padded[tuple(map(slice, weights.shape))]  # a view, so that a plan holds one table
+    return _Shifts(bits, padded.reshape(len(padded), -1), lambda: applied(kept), errors(bits))
 
 
 def _cheapest_shifts(group: Group, sizes: list[int]) -> _Shifts:
