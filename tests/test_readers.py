@@ -419,7 +419,8 @@ def test_a_damaged_byte_gives_a_finite_matrix_or_a_refusal(file, kind, place, ch
 
 
 @pytest.mark.parametrize(
-    "header", ["x (m)  T (K)  q (W)", "x [m] T [K] q [W]", "position x  T  q", "# x(m) T(K) q(W)", "x T q"]
+    "header",
+    ["x (m)  T (K)  q (W)", "x [m] T [K] q [W]", "position x  T  q", "# x(m) T(K) q(W)", "x T q", "t T(K) q"],
 )
 def test_a_column_is_found_under_a_header_with_units(file, header):
     text = f"{header}\n0.25 300 5\n0.5 310 6\n0.75 320 7\n"

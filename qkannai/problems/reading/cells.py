@@ -13,9 +13,8 @@ _MISSING = re.compile(r"[+-]?(?:nan|inf|infinity)|n/?a|null|#n/a|#[a-z/0]+[!?]",
 # Fortran prints a point in both parts. Without them, (1,5) and (1,234.5) may be a spreadsheet's negatives.
 _POINTED = r"(?:[0-9]+\.[0-9]*|\.[0-9]+)(?:[ed][+-]?[0-9]+)?"
 _FORTRAN_PAIR = re.compile(rf"\( *([+-]?{_POINTED}) *, *([+-]?)({_POINTED}) *\)", re.IGNORECASE)
-_WIDE_EXPONENT = re.compile(
-    r"([+-]?[0-9]?\.[0-9]+)([+-][1-3][0-9]{2})"
-)  # Fortran drops the E for three digits
+# Fortran drops the E before an exponent of three digits.
+_WIDE_EXPONENT = re.compile(r"([+-]?[0-9]?\.[0-9]+)([+-][1-3][0-9]{2})")
 _SPACED_SIGN = re.compile(rf"(?<=[0-9.]) ([+-]) +(?={_SIZE}[ij]|[0-9]+,{_SIZE}[ij])", re.IGNORECASE)
 
 

@@ -98,9 +98,10 @@ def _chosen_column(width: int, names: tuple[str, ...], column: int | str) -> int
         return column - 1
     if not names:
         raise InputError(f"it has no header that names each column. Give column {column!r} by its number.")
-    spellings: list[Callable[[str], str]] = [str, str.casefold]
-    if not _UNIT.search(column):
-        spellings += [partial(_UNIT.sub, ""), _bare]
+    # Letter case counts before a unit does: beside t, the column T is T (K).
+    spellings: list[Callable[[str], str]] = (
+        [str, str.casefold] if _UNIT.search(column) else [str, partial(_UNIT.sub, ""), _bare]
+    )
     matches = ([k for k, name in enumerate(names) if spelt(name) == spelt(column)] for spelt in spellings)
     places = next(filter(None, matches), list[int]())
     if len(places) > 1:
