@@ -4,7 +4,7 @@ import warnings
 
 from qkannai.backends import aer
 from qkannai.backends.result import Result, result_of
-from qkannai.methods.plans import Plan
+from qkannai.methods.plans import Plan, check_plan
 from qkannai.support.arrays import norm
 from qkannai.support.errors import InputError, ResultWarning, suggest
 
@@ -31,8 +31,7 @@ def simulate(plan: Plan, backend: str = "aer", *, aer_options: aer.Options | Non
 
 
 def check_runnable(plan: Plan) -> None:
-    if not isinstance(plan, Plan):
-        raise InputError(f"Expected a plan, from qkannai.plan(problem), not {type(plan).__name__}.")
+    check_plan(plan)
     if plan.operator:
         raise InputError("An operator plan has no initial state to run. Plan without `operator`.")
 

@@ -14,7 +14,7 @@ from qkannai.backends.result import plan_report
 from qkannai.backends.search import Search
 from qkannai.gates.circuits import check_size
 from qkannai.gates.counts import Counts
-from qkannai.methods.plans import Plan
+from qkannai.methods.plans import Plan, check_plan
 from qkannai.support.errors import InputError
 
 
@@ -94,8 +94,7 @@ def transpile_for(plan: Plan, device: Device, seed: int) -> Transpiled:
 
 
 def check_buildable(plan: Plan) -> None:
-    if not isinstance(plan, Plan):
-        raise InputError(f"Expected a plan, from qkannai.plan(problem), not {type(plan).__name__}.")
+    check_plan(plan)
     check_size(plan._part)
 
 

@@ -7,8 +7,8 @@ from itertools import groupby
 from typing import TYPE_CHECKING, Any
 
 from qkannai.cli.plot_outline import Box, Loop, outline
-from qkannai.cli.plots import GREY, check_plan, new_figure
-from qkannai.methods.plans import Plan
+from qkannai.cli.plots import GREY, new_figure
+from qkannai.methods.plans import Plan, check_plan
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

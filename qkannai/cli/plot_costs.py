@@ -12,10 +12,10 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from qkannai.cli.plots import AS_TEXT, BLUE, COLOURS, check_plan, new_figure, one_line, tidy_axes
+from qkannai.cli.plots import AS_TEXT, BLUE, COLOURS, new_figure, one_line, tidy_axes
 from qkannai.cli.sweep_columns import OK, SETTINGS, Row
 from qkannai.cli.sweep_table import read_table
-from qkannai.methods.plans import Plan
+from qkannai.methods.plans import Plan, check_plan
 from qkannai.problems.formulas import parse_number
 from qkannai.support.errors import InputError, suggest
 

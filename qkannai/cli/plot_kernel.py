@@ -10,8 +10,8 @@ from scipy.special import beta
 
 from qkannai.approximation.kernels import Gaussian, Identity, Kernel, Source, SphericalMean
 from qkannai.approximation.quadrature import MAX_NODES, Rule
-from qkannai.cli.plots import BLUE, GREY, ORANGE, check_plan, new_figure, tidy_axes
-from qkannai.methods.plans import Plan
+from qkannai.cli.plots import BLUE, GREY, ORANGE, new_figure, tidy_axes
+from qkannai.methods.plans import Plan, check_plan
 from qkannai.support.arrays import Array
 
 if TYPE_CHECKING:

@@ -6,7 +6,6 @@ import io
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from qkannai.methods.plans import Plan
 from qkannai.support.errors import InputError
 from qkannai.support.files import check_writable, write_atomically
 
@@ -55,8 +54,3 @@ def tidy_axes(axes: Any) -> None:
     axes.spines[["top", "right"]].set_visible(False)
     axes.grid(alpha=0.25, linewidth=0.6)
     axes.set_axisbelow(True)
-
-
-def check_plan(plan: object) -> None:
-    if not isinstance(plan, Plan):
-        raise InputError(f"Expected a plan, from qkannai.plan(problem), not {type(plan).__name__}.")

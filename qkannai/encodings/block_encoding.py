@@ -163,27 +163,32 @@ def check_alpha(alpha: float, matrix: Any, error: float = 0.0) -> None:
         )
 
 
-def evolved(part: Part, vector: Array) -> Array:
-    """The state that a small part makes of a vector on its first labels."""
-    if part.width > 24:
-        raise InputError(
-            f"A circuit of {part.width} qubits is too large to apply to a vector; the limit is 24."
-        )
-    state = Statevector(np.pad(vector.astype(complex), (0, 2**part.width - len(vector))))
-    return state.evolve(build_circuit(part, (("q", part.width),), Lowering.NARROW)).data
+def evolution(part: Part) -> Action:
+    """The state that a small part makes of a vector on its first labels. Its circuit is built once."""
+    circuit = cache(lambda: build_circuit(part, (("q", part.width),), Lowering.NARROW))
+
+    def evolved(vector: Array) -> Array:
+        if part.width > 24:
+            raise InputError(
+                f"A circuit of {part.width} qubits is too large to apply to a vector; the limit is 24."
+            )
+        state = Statevector(np.pad(vector.astype(complex), (0, 2**part.width - len(vector))))
+        return state.evolve(circuit()).data
+
+    return evolved
 
 
 def _simulated(part: Part, alpha: float, rows: int, columns: int) -> Action:
     """A polynomial asks for thousands of products, so the block is tabulated once that is cheaper."""
-    calls = itertools.count()
+    calls, evolved = itertools.count(), evolution(part)
 
     @cache
     def table() -> Array:
-        return np.array([evolved(part, column)[:rows] for column in np.eye(columns)]).T
+        return np.array([evolved(column)[:rows] for column in np.eye(columns)]).T
 
     def apply(vector: Array) -> Array:
         if columns <= _TABULATED_COLUMNS and next(calls) >= columns:
             return alpha * (table() @ vector)
-        return alpha * evolved(part, vector)[:rows] if norm(vector) else np.zeros(rows)
+        return alpha * evolved(vector)[:rows] if norm(vector) else np.zeros(rows)
 
     return apply

@@ -30,7 +30,7 @@ from qkannai.problems.fields import matrix_of, vector_of
 from qkannai.problems.grid import Grid, axes_of
 from qkannai.problems.problem import Problem
 from qkannai.problems.values import fraction, positive
-from qkannai.support.arrays import Array, bits_for, norm
+from qkannai.support.arrays import Array, bits_for, norm, random_state
 from qkannai.support.errors import InputError, ResultWarning
 
 Block: TypeAlias = BlockEncoding | UserCircuit
@@ -235,8 +235,7 @@ def _check_unitary(encoding: Encoding) -> None:
             stacklevel=3,
         )
         return
-    probe = np.array([1, 1j]) @ np.random.default_rng(0).normal(size=(2, encoding.columns.size))
-    probe /= norm(probe)
+    probe = random_state(encoding.columns.size)
     image = encoding.apply_adjoint(encoding.apply(probe))
     slack = 2 * encoding.error + encoding.error**2 + 1e-8
     if (defect := norm(image - probe)) <= slack:

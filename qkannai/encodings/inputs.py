@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from qkannai.encodings.amplification import all_zero
-from qkannai.encodings.block_encoding import evolved
+from qkannai.encodings.block_encoding import evolution
 from qkannai.encodings.encoding import Encoding
 from qkannai.gates.parts import Part, Sequence, named
 from qkannai.gates.state import prepare_state
@@ -58,7 +58,7 @@ def on_state(encoding: Encoding, state: Any, inputs: int) -> Encoding:
 
 
 def _prepared(load: Part, states: Array) -> Array:
-    amplitudes = evolved(load, np.ones(1))
+    amplitudes = evolution(load)(np.ones(1))
     vector = np.where(states < len(amplitudes), amplitudes[states % len(amplitudes)], 0)
     if (outside := 1 - norm(vector) ** 2) > 1e-12:
         raise InputError(

@@ -17,6 +17,7 @@ from qiskit.quantum_info import Statevector
 from qkannai.gates.circuits import ONE_QUBIT, build_circuit
 from qkannai.gates.dense import dense_unitary
 from qkannai.gates.parts import CX, Lowering, Op, Part, Sequence, Step, global_phase
+from qkannai.support.arrays import random_state
 from qkannai.support.errors import InputError
 
 UserCircuit: TypeAlias = QuantumCircuit | Instruction
@@ -121,8 +122,7 @@ def _has_matrix(gate: Instruction) -> bool:
 
 
 def _mismatch(opened: QuantumCircuit, gate: Gate) -> float:
-    probe = np.array([1, 1j]) @ np.random.default_rng(0).normal(size=(2, 2**gate.num_qubits))
-    probe /= np.linalg.norm(probe)
+    probe = random_state(2**gate.num_qubits)
     return float(np.linalg.norm(Statevector(probe).evolve(opened).data - gate.to_matrix() @ probe))
 
 

@@ -22,9 +22,6 @@ class Wiring:
     def one(self, name: str) -> int:
         return self.add(name, 1)[0]
 
-    def extend(self, registers: Registers) -> Wires:
-        return tuple(wire for name, size in registers for wire in self.add(name, size))
-
     def data(self, bits: tuple[int, ...]) -> list[Wires]:
         """One register an axis, with the last axis least significant."""
         wires = self.add("data", sum(bits))

@@ -40,5 +40,5 @@ def _constant(request: Request) -> Propagator:
     gains = np.array([kernel.transform(np.zeros(1))[0] for kernel in request.kernels])
     # Only a user's kernel can be negative, and it comes alone.
     part = Sequence(sum(request.factor.bits) + request.branches, minus_one() if gains[0] < 0 else [])
-    errors = np.array([kernel.accuracy * kernel.mass for kernel in request.kernels])
+    errors = request.inexact
     return Propagator(part, (), np.abs(gains) + 1e-300, lambda b, vector: gains[b] * vector, errors, {}, 0)

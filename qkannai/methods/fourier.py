@@ -65,7 +65,7 @@ def _dropped(group: Group, kept: list[int]) -> Array:
         if all(line for line, _ in lines):
             angles = [2 * np.pi / size * np.array([*line, *(-k for k in line)]) for line, size in lines]
             worst = np.maximum(worst, largest(group.values(angles)))
-    return worst + np.array([kernel.accuracy * kernel.mass for kernel in group.request.kernels])
+    return worst + group.request.inexact
 
 
 def _table(group: Group, kept: list[int]) -> Array:

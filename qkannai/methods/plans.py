@@ -45,9 +45,7 @@ class Plan:
             *block.ancillas,
             ("branch", bits_for(len(budgeted.terms))),
         )
-        self._part = self._unamplified = (
-            block.part if operator else assembly.with_inputs(budgeted, self._factor)
-        )
+        self._part = block.part if operator else assembly.with_inputs(budgeted, self._factor)
 
         self.budget, self.parameters = budgeted.sources, dict(budgeted.parameters)
         turned = 2 * math.sin(math.asin(budgeted.relative_error) / 2)
@@ -165,3 +163,8 @@ class Plan:
 
     def __repr__(self) -> str:
         return f"<Plan for {self.problem.name!r}: {self.method}, error ≤ {self.error_bound:.2g}>"
+
+
+def check_plan(plan: object) -> None:
+    if not isinstance(plan, Plan):
+        raise InputError(f"Expected a plan, from qkannai.plan(problem), not {type(plan).__name__}.")

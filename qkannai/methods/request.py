@@ -44,6 +44,11 @@ class Request:
         return np.array([kernel.mass for kernel in self.kernels])
 
     @property
+    def inexact(self) -> Array:
+        """The error of each kernel's own transform."""
+        return np.array([kernel.accuracy * kernel.mass for kernel in self.kernels])
+
+    @property
     def tolerance(self) -> float:
         """The allowance as a fraction of each kernel's mass."""
         return min(0.5, self.allowance / float(self.sizes @ self.masses))

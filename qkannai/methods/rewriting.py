@@ -15,7 +15,6 @@ from qkannai.support.arrays import norm
 from qkannai.support.errors import InputError
 
 _LONG_TIME_SHARE, _SLICING_SHARE, _NEGLIGIBLE_SHARE = 0.3, 0.15, 0.01
-_CHECKED_SIZE = 400
 
 
 @dataclass(frozen=True)
@@ -75,7 +74,7 @@ def _gathered(terms: list[Term], time: float, only_constants: bool) -> float:
 def _gap(factor: Factor, stated: float | None) -> float:
     """The user's gap, checked where that is cheap, or else our own bound."""
     known, sharp = factor.gap, factor.constant and getattr(factor, "correlation", None) is None
-    if not sharp and factor.size <= _CHECKED_SIZE and factor.matrix.shape[0] <= 8 * _CHECKED_SIZE:
+    if not sharp and factor.is_small:
         squares = factor.singular_vectors[0] ** 2
         above = squares[squares > (ROUNDING * factor.norm) ** 2 + 2 * factor.defect]
         known, sharp = max(known, float(above.min()) * (1 - 1e-6) if above.size else 0.0), True

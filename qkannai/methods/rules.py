@@ -71,7 +71,7 @@ class Certifier:
 
     def __init__(self, request: Request, alpha: float) -> None:
         self._kernels, self.alpha = request.kernels, alpha
-        self.inexact = np.array([kernel.accuracy * kernel.mass for kernel in request.kernels])
+        self.inexact = request.inexact
 
     @cached_property
     def targets(self) -> list[Array]:

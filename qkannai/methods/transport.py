@@ -70,7 +70,7 @@ def _shifts(group: Group, sizes: list[int], exact: Array) -> _Shifts:
     """The fewest index qubits whose shifts give the multiplier `exact`."""
     shape = exact.shape
     every_weight = _cosine_transform(exact, sizes) / math.prod(sizes) * _both_ways(sizes)
-    inexact = np.array([one.accuracy * one.mass for one in group.request.kernels])
+    inexact = group.request.inexact
 
     def near(bits: list[int]) -> tuple[slice, ...]:
         return (slice(None), *(slice(2**count) for count in bits))

@@ -17,6 +17,8 @@ from qkannai.problems.spectra import DENSE_SIZE, ROUNDING, lowest_eigenvalue, no
 from qkannai.support.arrays import Array, bits_for
 from qkannai.support.errors import InputError
 
+_SMALL_SIZE = 400
+
 
 class Factor(ABC):
     axes: tuple[Axis, ...] = ()  # empty without a grid
@@ -68,6 +70,11 @@ class Factor(ABC):
     def symbol(self, angles: Sequence[Array]) -> Array:
         """The eigenvalue of A for each mode."""
         raise NotImplementedError
+
+    @property
+    def is_small(self) -> bool:
+        """Whether `singular_vectors` is cheap."""
+        return self.size <= _SMALL_SIZE and self.matrix.shape[0] <= 8 * _SMALL_SIZE
 
     @cached_property
     def singular_vectors(self) -> tuple[Array, Array]:

@@ -56,7 +56,7 @@ def _hermitian(factor: Factor, kernel: Kernel, vector: Array, effort: float) -> 
         if factor.size ** (1 + len(factor.shape) / 3.5) * 30 > effort:
             return None
         return scipy.sparse.linalg.spsolve(factor.gram.tocsc().astype(complex), vector.astype(complex))
-    if factor.size <= _DENSE_SIZE and factor.matrix.shape[0] <= 8 * _DENSE_SIZE:
+    if factor.is_small:
         values, rows = factor.singular_vectors
         return rows.conj().T @ (kernel.transform(values) * (rows @ vector))
     alpha = factor.norm or 1.0

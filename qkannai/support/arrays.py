@@ -24,5 +24,7 @@ def bits_for(count: int) -> int:
     return (count - 1).bit_length()
 
 
-def is_power_of_two(count: int) -> bool:
-    return count & (count - 1) == 0
+def random_state(size: int) -> Array:
+    """A complex unit vector to probe an operator with; the same on every call."""
+    state = np.array([1, 1j]) @ np.random.default_rng(0).normal(size=(2, size))
+    return state / norm(state)
